@@ -1,0 +1,25 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Flags that several subcommands share."""
+
+from argparse import ArgumentParser
+
+from ..modulations import MODULATIONS
+
+
+def add_system(parser: ArgumentParser) -> None:
+    """--antennas, --data-slots and --modulation, with the paper's system as the default."""
+    parser.add_argument(
+        "--antennas", type=int, default=16, metavar="B", help="receive antennas (default 16)"
+    )
+    parser.add_argument(
+        "--data-slots", type=int, default=16, metavar="K", help="data slots a frame (default 16)"
+    )
+    add_modulation(parser)
+
+
+def add_modulation(parser: ArgumentParser) -> None:
+    parser.add_argument("--modulation", choices=MODULATIONS, default="qpsk", help="(default qpsk)")
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
