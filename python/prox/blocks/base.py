@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every block here needs from GNU Radio's scheduler and its Python gateway."""
+
+import ctypes
+import inspect
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import NDArray
+
+WORK_DONE = -1
+WORK_CALLED_PRODUCE = -2
+
+Arrays = list[NDArray[Any]]
+
+_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+# One type for every buffer, since ctypes makes and keeps a new one for each length.
+_Memory: Any = ctypes.c_char * (2**31 - 1)
+
+# Blocks whose flowgraph cannot be told: those wired inside a hierarchical block.
+_kept_for_good: set["Block"] = set()
+
+
+def view(port: object, item: np.dtype[Any], items: int) -> NDArray[Any]:
+    """The first items of a port that the gateway passed to handle_general_work."""
+    return np.frombuffer(_Memory.from_address(_address(port, None)), item, items)
+
+
+def vector(dtype: type, length: int) -> np.dtype[Any]:
+    """The item type of a vector port. Its arrays are (items, length), even for length 1."""
+    return np.dtype((dtype, (length,)))
+
+
+def _connecting_flowgraph() -> object:
+    """The top block or hierarchical block whose connect() is on the call stack."""
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__") == gr.hier_block2.__module__:
+            owner = frame.f_locals.get("self")
+            if owner is not None:
+                return owner
+        frame = frame.f_back
+    return None
+
+
+class Block(gr.basic_block):
+    """A Python block that lives as long as its flowgraph, sizes its buffers and cannot hang it.
+
+    A subclass writes general_work(inputs, outputs), consumes its input and maps its tags itself.
+    It is called once every input holds `needed` items and every output has room for
+    `output_multiple`; it need not produce a multiple of that. `needed` may be changed between
+    calls, and may be a list with a number for each input.
+
+    The last `optional_outputs` outputs may be left unconnected. Each input buffer holds at least
+    `input_items` and each output buffer `output_items`; a call sees about half of that.
+
+    An exception in general_work is logged, kept in `error`, and ends the stream.
+    A subclass that overrides start() or stop() must call the inherited one.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        in_sig: Sequence[Any],
+        out_sig: Sequence[Any],
+        *,
+        optional_outputs: int = 0,
+        needed: int | list[int] = 1,
+        output_multiple: int = 1,
+        input_items: int = 0,
+        output_items: int = 0,
+    ) -> None:
+        outputs = gr.py_io_signature(len(out_sig) - optional_outputs, len(out_sig), out_sig)
+        super().__init__(name=name, in_sig=list(in_sig), out_sig=outputs)
+        self.in_types = [np.dtype(item) for item in in_sig]
+        self.out_types = [np.dtype(item) for item in out_sig]
+        self.needed = needed
+        self.error: Exception | None = None
+        self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
+        self.gateway.set_output_multiple(output_multiple)
+        if output_items:
+            for port in range(len(out_sig)):
+                self.gateway.set_min_output_buffer(port, max(output_items, 4 * output_multiple))
+        most_needed = needed if isinstance(needed, int) else max(needed)
+        self._half_buffer = max(input_items // 2, 2 * most_needed)
+        self._ask_for_input_buffers()
+
+    def _ask_for_input_buffers(self) -> None:
+        # The scheduler makes an input buffer of 2 * output_multiple / relative_rate items.
+        self.gateway.set_relative_rate(self.gateway.output_multiple(), self._half_buffer)
+
+    def start(self) -> bool:
+        # The buffers exist by now. A sink that kept the small rate would wait for them to fill.
+        self.gateway.set_relative_rate(1, 1)
+        return True
+
+    def stop(self) -> bool:
+        self._ask_for_input_buffers()
+        return True
+
+    def to_basic_block(self) -> Any:
+        # The C++ side calls back into this object without owning it.
+        owner = _connecting_flowgraph()
+        if isinstance(owner, gr.top_block):
+            vars(owner).setdefault("_prox_blocks", set()).add(self)
+        else:
+            _kept_for_good.add(self)
+        return self.gateway.to_basic_block()
+
+    def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        needed = self.needed
+        return [needed] * ninputs if isinstance(needed, int) else needed
+
+    def handle_general_work(
+        self, room: int, available: list[int], inputs: list[object], outputs: list[object]
+    ) -> int:
+        try:
+            return self.work_on_ports(room, available, inputs, outputs)
+        except Exception as error:
+            # Left to the scheduler it would end this thread alone, and the others would wait.
+            self.error = error
+            gr.logger(self.gateway.alias()).error(f"stopped by {type(error).__name__}: {error}")
+            return WORK_DONE
+
+    def work_on_ports(
+        self, room: int, available: list[int], inputs: list[object], outputs: list[object]
+    ) -> int:
+        """Override this in place of general_work to skip making an array of every port."""
+        return int(
+            self.general_work(
+                [view(*port) for port in zip(inputs, self.in_types, available, strict=True)],
+                [view(*port, room) for port in zip(outputs, self.out_types, strict=False)],
+            )
+        )
