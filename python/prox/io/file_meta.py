@@ -1,0 +1,151 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GNU Radio's File Meta Sink format, with inline headers or a detached .hdr file."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ..errors import DataError
+from .encoding import Encoding
+from .pmt_codec import Decoder, Pair, encode
+from .track import Segment, Source, Track, real_valued, valid_rate
+
+HEADER_BYTES = 149
+MAX_EXTRA_BYTES = 2**20
+# By the header's "type". A "long" is as wide as an int.
+_ENCODINGS = {
+    0: Encoding("i", 1),
+    1: Encoding("i", 2),
+    2: Encoding("i", 4),
+    3: Encoding("i", 4),
+    4: Encoding("i", 8),
+    5: Encoding("f", 4),
+    6: Encoding("f", 8),
+}
+_LAYOUT = ("size", "type", "cplx")
+
+
+class _Header(NamedTuple):
+    fields: dict[Any, Any]
+    extra: dict[Any, Any]
+    end: int
+
+
+def recognise(head: bytes) -> bool:
+    return head.startswith((b"\x09\x07\x02\x00", b"\x07\x07\x02\x00")) and b"strt" in head
+
+
+def _dictionary(data: bytes) -> dict[Any, Any]:
+    value = Decoder(data).value() if data else None
+    if isinstance(value, dict):
+        return value
+    # Before 3.9 a dictionary was written as a list of pairs.
+    entries = {}
+    while isinstance(value, Pair) and isinstance(value.car, Pair):
+        entries[str(value.car.car)] = value.car.cdr
+        value = value.cdr
+    return entries
+
+
+def _read_header(file: Any, position: int, name: str) -> _Header | None:
+    """The header at position, or None if the file ends before the header does."""
+    file.seek(position)
+    if len(data := file.read(HEADER_BYTES)) < HEADER_BYTES:
+        return None
+    try:
+        fields = _dictionary(data)
+        for key in (*_LAYOUT, "strt", "bytes"):
+            if not isinstance(fields.get(key), int) or fields[key] < 0:
+                raise DataError(f"it has no valid {key!r}")
+        extra_size = fields["strt"] - HEADER_BYTES
+        if not 0 <= extra_size <= MAX_EXTRA_BYTES:
+            raise DataError(f"it claims {extra_size} extra bytes; the limit is {MAX_EXTRA_BYTES}")
+        if len(extra := file.read(extra_size)) < extra_size:
+            return None
+        return _Header(fields, _dictionary(extra), position + fields["strt"])
+    except DataError as error:
+        raise DataError(f"{name}: the header at byte {position} is damaged: {error}") from None
+
+
+def _seconds(time: Any) -> float | None:
+    match time:
+        case (int(whole), float(fraction)):
+            return whole + fraction
+    return None
+
+
+def _new_tags(header: _Header, previous: _Header | None) -> dict[Any, Any]:
+    """The tags that opened this segment. The sink repeats every older tag in each header."""
+    old = previous.extra if previous else {}
+    tags = {k: v for k, v in header.extra.items() if k not in old or encode(v) != encode(old[k])}
+    rate, time = valid_rate(header.fields.get("rx_rate")), _seconds(header.fields.get("rx_time"))
+    if rate is None or time is None:
+        return tags
+    if previous and (before := _seconds(previous.fields.get("rx_time"))) is not None:
+        # The sink leaves the time alone, or at a full segment moves it on by that segment.
+        step = previous.fields["bytes"] / previous.fields["size"] / rate
+        if time == before or abs(time - before - step) < max(0.5 / rate, 1e-15 * time):
+            return tags
+    return {"rx_time": header.fields["rx_time"], "rx_rate": rate, **tags}
+
+
+class _Reader:
+    def __init__(self, data: Source, detached: Source | None) -> None:
+        self.data, self.headers, self.inline = data, detached or data, detached is None
+        self.cut = False
+        with self.headers.opened() as file:
+            first = _read_header(file, 0, self.headers.name)
+        if first is None:
+            raise DataError(f"{self.headers.name} ends inside its first header")
+        self.first = first
+
+    def _is_last(self, file: Any, header: _Header) -> bool:
+        """Whether the samples run to the end of the file.
+
+        A segment's length is written when it is closed, so a killed flowgraph leaves 0 there.
+        """
+        if not self.inline:
+            return header.end + HEADER_BYTES > self.headers.size
+        if header.fields["bytes"]:
+            return False
+        file.seek(header.end)
+        return not recognise(file.read(HEADER_BYTES))
+
+    def segments(self) -> Iterator[Segment]:
+        header: _Header | None = self.first
+        previous, end = None, 0
+        with self.headers.opened() as file:
+            while header:
+                if any(header.fields[key] != self.first.fields[key] for key in _LAYOUT):
+                    raise DataError(f"{self.headers.name} changes its sample type part way")
+                start = header.end if self.inline else end
+                end = start + header.fields["bytes"]
+                if end > self.data.size or self._is_last(file, header):
+                    self.cut = end > self.data.size
+                    yield Segment(start, self.data.size - start, _new_tags(header, previous))
+                    return
+                if header.fields["bytes"] % header.fields["size"]:
+                    raise DataError(f"{self.headers.name} has a segment that ends in mid-sample")
+                yield Segment(start, end - start, _new_tags(header, previous))
+                position = end if self.inline else header.end
+                previous, header = header, _read_header(file, position, self.headers.name)
+        self.cut = end < self.data.size
+
+
+def read(data: Source, detached: Source | None, given: Encoding | None) -> Track:
+    """A vector of B complex items is B antennas.
+
+    GRC marks integer I/Q as real, so real items count as pairs if `given` is their encoding.
+    """
+    reader = _Reader(data, detached)
+    fields = reader.first.fields
+    if (encoding := _ENCODINGS.get(fields["type"])) is None:
+        raise DataError(f"{reader.headers.name} has the unknown sample type {fields['type']}")
+    channels, rest = divmod(fields["size"], encoding.size)
+    if not fields["cplx"] and (rest or given != encoding):
+        advice = "" if rest else f"; give the format {encoding} if they are I/Q pairs"
+        raise real_valued(data.name, f"its header says so{advice}")
+    if rest or not channels:
+        raise DataError(f"{data.name} has items of {fields['size']} bytes, which is not {encoding}")
+    size = sum(segment.size for segment in reader.segments())
+    rate = valid_rate(fields.get("rx_rate"))
+    return Track(data, encoding, channels, size, reader.segments, rate, cut=reader.cut)

@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""NumPy's .npy files. Only the header goes through NumPy, so nothing is ever unpickled."""
+
+import io
+import math
+import tokenize
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib import format as npy_format
+from numpy.typing import NDArray
+
+from ..checks import MAX_ANTENNAS
+from ..errors import DataError
+from .encoding import Encoding
+from .tags import Tag
+from .track import Segment, Source, Track, real_valued
+
+MAGIC = b"\x93NUMPY"
+_MAX_HEADER_BYTES = 2**14
+
+
+class _PlanarTrack(Track):
+    """All of one channel's samples, then all of the next one's."""
+
+    def byte_pieces(self, samples: int) -> Iterator[tuple[NDArray[np.uint8], list[Tag]]]:
+        (segment,) = self.segments()
+        size = self.encoding.size
+        with self.source.opened() as file:
+            for first in range(0, self.samples, samples):
+                rows = np.empty(
+                    (self.channels, min(samples, self.samples - first) * size), np.uint8
+                )
+                for channel, row in enumerate(rows):
+                    file.seek(segment.start + (channel * self.samples + first) * size)
+                    self.fill(file, row)
+                yield rows.view(f"V{size}").T.copy().view(np.uint8).reshape(-1), []
+
+
+def _header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype, int]:
+    head = io.BytesIO(source.head(_MAX_HEADER_BYTES))
+    try:
+        if npy_format.read_magic(head) == (1, 0):
+            shape, fortran, dtype = npy_format.read_array_header_1_0(head)
+        else:
+            shape, fortran, dtype = npy_format.read_array_header_2_0(head)
+    except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError) as error:
+        raise DataError(f"{source.name} has a damaged .npy header: {error}") from None
+    return shape, fortran, dtype, head.tell()
+
+
+def read(source: Source, antennas: int | None) -> Track:
+    """Shapes (T,), (T, B) and (frames, K+1, B), and (B, T) where the other reading cannot be."""
+    shape, fortran, dtype, start = _header(source)
+    if dtype.kind in "fiub":
+        raise real_valued(source.name, dtype.name)
+    if dtype.kind != "c" or dtype.itemsize > 16:
+        raise DataError(f"{source.name} holds {dtype}; it must hold complex64 or complex128")
+    if not shape or min(shape) < 0 or (fortran and len(shape) > 2):
+        raise DataError(
+            f"{source.name} has shape {shape}{' in Fortran order' if fortran else ''}; "
+            "save it as (samples, antennas)"
+        )
+    channels, planar = (shape[-1], fortran) if len(shape) > 1 else (1, False)
+    if (
+        len(shape) == 2
+        and antennas != channels
+        and (antennas == shape[0] or channels > MAX_ANTENNAS)
+    ):
+        channels, planar = shape[0], not fortran
+    declared = math.prod(shape) * dtype.itemsize
+    size = min(declared, source.size - start)
+    if planar and size < declared:
+        raise DataError(f"{source.name} is cut short, which leaves its antennas of unequal length")
+    encoding = Encoding.of(np.dtype(f"{dtype.str[0]}f{dtype.itemsize // 2}"))
+    kind = _PlanarTrack if planar else Track
+    whole = [Segment(start, size)]
+    return kind(source, encoding, channels, size, lambda: whole, cut=size < declared)

@@ -1,0 +1,210 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A recording in any of the forms that we read, as one stream of (samples, antennas) arrays."""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from .. import checks
+from ..errors import DataError
+from . import file_meta, npy, plausibility, raw, wav
+from .encoding import Samples
+from .tags import Tag
+from .track import Track, Warn, file_source
+
+PathLike = str | os.PathLike[str]
+
+_log = logging.getLogger(__name__)
+
+_CHUNK_VALUES = 2**17
+_INSPECTED_VALUES = 2**16
+_SIGMF_SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf-collection")
+_ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".tar", ".tar.gz", ".tar.xz")
+
+
+class Recording:
+    """What open_recording returns. It holds no file open, and can be read any number of times.
+
+    `samples` counts samples of each antenna, `sample_rate` is None unless the files give it, and
+    `files` lists all that are read. `warnings` grows if reading finds more.
+    """
+
+    def __init__(self, tracks: list[Track], warnings: list[str], warn: Warn) -> None:
+        self._tracks, self._warn = tracks, warn
+        self.warnings = warnings
+        self.antennas = sum(track.channels for track in tracks)
+        self.samples = min(track.samples for track in tracks)
+        self.sample_rate = next((t.sample_rate for t in tracks if t.sample_rate), None)
+        self.files = list(dict.fromkeys(file for track in tracks for file in track.files))
+
+    def chunks(self, samples: int | None = None) -> Iterator[Samples]:
+        """complex64 arrays of (samples, antennas), 1 MiB by default. Only the last is shorter."""
+        return (chunk for chunk, _ in self.tagged_chunks(samples))
+
+    def tagged_chunks(self, samples: int | None = None) -> Iterator[tuple[Samples, list[Tag]]]:
+        """The chunks, each with the tags that the first file holds for it."""
+        if samples is None:
+            samples = _CHUNK_VALUES // self.antennas
+        samples = min(checks.integer("samples", samples, 1, 2**63), self.samples)
+        left = self.samples
+        # zip_longest runs every track to its end, where it checks its hash.
+        for pieces in zip_longest(*(track.pieces(samples, self._warn) for track in self._tracks)):
+            count = min(samples, left)
+            if not count:
+                return
+            if any(piece is None or len(piece[0]) < count for piece in pieces):
+                raise DataError("the recording changed while it was read")
+            arrays = [array[:count] for array, _ in pieces]
+            chunk = arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)
+            yield chunk, [tag for tag in pieces[0][1] if tag.offset < count]
+            left -= count
+
+    def refuse_as_output(self, *paths: PathLike | None) -> None:
+        """Raise ValueError if writing any of paths would replace a file of this recording."""
+        for path in paths:
+            if path and os.path.exists(path) and any(file.samefile(path) for file in self.files):
+                raise ValueError(f"the output {path} is part of the recording; name another file")
+
+
+def _read_sigmf(path: Path, warn: Warn) -> list[Track]:
+    # The sigmf package takes a quarter of a second to import.
+    from . import sigmf_reader
+
+    if path.name.lower().endswith(_ARCHIVE_SUFFIXES):
+        return sigmf_reader.read_archive(path, warn)
+    return sigmf_reader.read(path, warn)
+
+
+def _read(path: Path, antennas: int | None, format: str | None, warn: Warn) -> list[Track]:
+    """The tracks of one named file, whose form is told by its name or its first bytes."""
+    if not path.exists() and Path(f"{path}.sigmf-meta").exists():
+        return _read_sigmf(Path(f"{path}.sigmf-meta"), warn)
+    bare_data = path.suffix == ".sigmf-data" and not path.with_suffix(".sigmf-meta").exists()
+    named_as_sigmf = path.suffix in _SIGMF_SUFFIXES or path.name.lower().endswith(_ARCHIVE_SUFFIXES)
+    if path.exists() and named_as_sigmf and not (bare_data and format):
+        return _read_sigmf(path, warn)
+    source = file_source(path)
+    head = source.head(file_meta.HEADER_BYTES)
+    given = raw.ENCODINGS[format] if format else None
+    header_path = Path(f"{path}.hdr")
+    if head.startswith(npy.MAGIC):
+        return [npy.read(source, antennas)]
+    if head.startswith(wav.MAGICS) and head[8:12] == b"WAVE":
+        return [wav.read(source)]
+    if file_meta.recognise(head):
+        if path.suffix != ".hdr":
+            return [file_meta.read(source, None, given)]
+        path, header_path = path.with_suffix(""), path
+        if not path.exists():
+            raise DataError(f"the data file {path} is missing; {header_path} holds only headers")
+    if header_path.is_file():
+        headers = file_source(header_path)
+        if file_meta.recognise(headers.head(file_meta.HEADER_BYTES)):
+            track = file_meta.read(file_source(path), headers, given)
+            track.files += [path, header_path]
+            return [track]
+    if path.suffix.lower() in (".npy", ".npz", ".wav", ".hdr") and not format:
+        raise DataError(f"{path} does not start as a .npy, WAV or File Meta Sink file does")
+    return [raw.read(path, antennas or 1, format)]
+
+
+def _check_track(track: Track, format: str | None, warn: Warn) -> None:
+    name = track.source.name
+    if not 1 <= track.channels <= checks.MAX_ANTENNAS:
+        raise DataError(f"{name} has {track.channels} antennas, not 1 to {checks.MAX_ANTENNAS}")
+    if format and track.encoding != raw.ENCODINGS[format]:
+        raise DataError(f"{name} holds {track.encoding} samples, but the format given is {format}")
+    if not track.samples:
+        raise DataError(f"{name} holds no whole sample of {track.channels} antenna(s)")
+    if rest := track.size % track.stride:
+        doubt = not track.described and not rest % track.encoding.size
+        warn(
+            f"{name} is cut in mid-sample"
+            + (f", or its antenna count is not {track.channels}" if doubt else "")
+            + f": its last {rest} byte(s) are left out"
+        )
+    elif track.cut:
+        warn(f"{name} is cut short: it does not end where its header says")
+
+
+def _check_content(track: Track, alone: bool, warn: Warn) -> None:
+    name, encoding = track.source.name, track.encoding
+    data, _ = next(track.byte_pieces(min(track.samples, _INSPECTED_VALUES // track.channels)))
+    words = data[: len(data) // 4 * 4].view(f"{encoding.order}u4").astype(np.uint32)
+    if (encoding.kind, encoding.width) == ("f", 4) and plausibility.cannot_be_floats(words):
+        advice = "mend its header" if track.described else "give its format: sc16, sc8 or cu8"
+        raise DataError(f"{name} seems to hold integers, which make no sense as cf32; {advice}")
+    if track.described:
+        return
+    if encoding.kind != "f" and plausibility.look_like_floats(words):
+        warn(f"{name} is read as {encoding}, but seems to hold floats: try the format cf32")
+    elif alone and (other := plausibility.likelier_antennas(encoding.decode(data), track.channels)):
+        warn(f"{name} is read with an antenna count of {track.channels}, but seems to hold {other}")
+
+
+def _check_together(tracks: list[Track], antennas: int | None, trim: bool, warn: Warn) -> None:
+    held = sum(track.channels for track in tracks)
+    holder = (
+        f"{tracks[0].source.name} holds" if len(tracks) == 1 else f"the {len(tracks)} files hold"
+    )
+    if antennas not in (None, held):
+        raise DataError(f"{holder} {held} antenna(s), but the antenna count given is {antennas}")
+    if held > checks.MAX_ANTENNAS:
+        raise DataError(f"{holder} {held} antennas; the limit is {checks.MAX_ANTENNAS}")
+    if len(rates := sorted({track.sample_rate for track in tracks if track.sample_rate})) > 1:
+        raise DataError(f"the files differ in sample rate: {rates[0]:.12g} and {rates[-1]:.12g}")
+    short, long = (pick(tracks, key=lambda track: track.samples) for pick in (min, max))
+    if short.samples < long.samples:
+        cause = (
+            f"the files are of unequal length: {short.source.name} has {short.samples} samples "
+            f"and {long.source.name} has {long.samples}"
+        )
+        if not (trim or short.cut or short.size % short.stride):
+            raise DataError(f"{cause}; if they start together, the trim option reads the shortest")
+        warn(f"{cause}; the first {short.samples} of each are read")
+
+
+def open_recording(
+    paths: PathLike | Sequence[PathLike],
+    antennas: int | None = None,
+    format: str | None = None,
+    *,
+    trim: bool = False,
+    warn: Warn = _log.warning,
+) -> Recording:
+    """Check a recording's files and describe them. Several files are antennas side by side.
+
+    antennas and format describe raw files, and are checked against files that have a header.
+    trim accepts files of unequal length. warn is called once with each warning.
+    Raises DataError for files that are missing, damaged or not what they are said to be.
+    """
+    named = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
+    checks.integer("the number of files", len(named), 1, checks.MAX_ANTENNAS)
+    if antennas is not None:
+        checks.antennas(antennas)
+    if format is not None:
+        checks.choice("format", format, raw.FORMATS)
+    warnings: list[str] = []
+
+    def note(message: str) -> None:
+        if message not in warnings:
+            warnings.append(message)
+            warn(message)
+
+    tracks: dict[tuple[str, int], Track] = {}
+    for path in named:
+        found = _read(path, antennas if len(named) == 1 else None, format, note)
+        found[0].files += [path] if path.exists() else []
+        for track in found:
+            # A pattern such as capture.* names one recording by both of its files.
+            key = track.source.name, 0 if track.described else len(tracks)
+            tracks.setdefault(key, track)
+    for track in tracks.values():
+        _check_track(track, format, note)
+        _check_content(track, len(tracks) == 1, note)
+    _check_together(list(tracks.values()), antennas, trim, note)
+    return Recording(list(tracks.values()), warnings, note)
