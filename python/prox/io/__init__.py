@@ -4,6 +4,17 @@
 from .raw import FORMATS
 from .recording import Recording, open_recording
 from .sigmf_writer import SigmfWriter
+from .sockets import Receiver, Sender
 from .tags import Tag
+from .wire import Message
 
-__all__ = ["FORMATS", "Recording", "SigmfWriter", "Tag", "open_recording"]
+__all__ = [
+    "FORMATS",
+    "Message",
+    "Receiver",
+    "Recording",
+    "Sender",
+    "SigmfWriter",
+    "Tag",
+    "open_recording",
+]

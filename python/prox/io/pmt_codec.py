@@ -29,6 +29,10 @@ class UInt64(int):
     """An integer that is a PMT uint64, as the seconds of rx_time must be."""
 
 
+class Serialised(bytes):
+    """A value that GNU Radio has serialised already."""
+
+
 class Pair(NamedTuple):
     car: Any
     cdr: Any
@@ -103,6 +107,8 @@ class Decoder:
 
 def encode(value: Any) -> bytes:
     """The bytes that pmt.serialize_str gives for value."""
+    if isinstance(value, Serialised):
+        return value
     if value is None:
         return bytes([_NULL])
     if isinstance(value, bool | np.bool_):

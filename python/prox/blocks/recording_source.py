@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A recording as B streams."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from gnuradio import gr
+
+from ..io import Recording, Tag, open_recording
+from ..io.gaps import Piece
+from ..io.recording import PathLike
+from ..io.tags import FRAME_START
+from .array_source import ArraySource
+
+
+class recording_source(ArraySource):
+    """Plays raw, SigMF, File Meta Sink, .npy or WAV files to B ports, or to one vector port.
+
+    paths, antennas, format and trim are those of io.open_recording; paths may also be what that
+    returns, which is kept in `recording`. With repeat, a frame_start tag marks each new pass.
+    """
+
+    def __init__(
+        self,
+        paths: PathLike | Sequence[PathLike] | Recording,
+        antennas: int | None = None,
+        format: str | None = None,
+        repeat: bool = False,
+        vector_output: bool = False,
+        trim: bool = False,
+    ) -> None:
+        if not isinstance(paths, Recording):
+            warn = gr.logger("recording_source").warn
+            paths = open_recording(paths, antennas, format, trim=trim, warn=warn)
+        super().__init__("recording_source", np.dtype(np.complex64), paths.antennas, vector_output)
+        self.recording = paths
+        self._chunks = _play(paths, repeat)
+
+    def fetch(self, wait: bool) -> list[Piece] | None:
+        piece = next(self._chunks, None)
+        return None if piece is None else [piece]
+
+
+def _play(recording: Recording, repeat: bool) -> Iterator[Piece]:
+    yield from recording.tagged_chunks()
+    while repeat:
+        marks = [Tag(0, FRAME_START)]
+        for chunk, tags in recording.tagged_chunks():
+            yield chunk, marks + tags
+            marks = []

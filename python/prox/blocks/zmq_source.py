@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""All antennas from one ZMQ socket."""
+
+from gnuradio import gr
+
+from .. import checks
+from ..io import Receiver
+from ..io.endpoint import SAMPLES_ADDRESS
+from ..io.gaps import GapMender, Piece
+from .array_source import ArraySource
+
+# The scheduler can stop the block only between calls.
+_WAIT_SECONDS = 0.05
+
+
+class zmq_source(ArraySource):
+    """Receives gr-zeromq messages on a PULL or SUB socket, for B ports or one vector port.
+
+    frame_length, the samples from one frame's start to the next, lets it find the next frame after
+    a gap. `receiver` (an io.Receiver) and `mender` count what was dropped, lost, skipped or filled.
+    The socket stays open while the flowgraph is stopped or locked, until close().
+    """
+
+    def __init__(
+        self,
+        address: str | int = SAMPLES_ADDRESS,
+        antennas: int = 1,
+        *,
+        item: str = "complex",
+        pattern: str = "pull",
+        bind: bool = False,
+        pass_tags: bool = False,
+        key: str = "",
+        frame_length: int = 0,
+        vector_output: bool = False,
+    ) -> None:
+        frame_length = checks.integer("frame_length", frame_length, 0, 2**31)
+        receiver = Receiver(
+            address,
+            antennas,
+            item=item,
+            pattern=pattern,
+            bind=bind,
+            pass_tags=pass_tags,
+            key=key,
+            warn=gr.logger("zmq_source").warn,
+        )
+        super().__init__("zmq_source", receiver.dtype, antennas, vector_output)
+        self.receiver, self.address = receiver, receiver.address
+        self.mender = GapMender(frame_length, receiver.warn)
+
+    def fetch(self, wait: bool) -> list[Piece]:
+        message = self.receiver.receive(_WAIT_SECONDS if wait else 0)
+        return [] if message is None else self.mender.mend(message)
+
+    def close(self) -> None:
+        """Free the address. Call it only after the flowgraph has stopped."""
+        self.receiver.close()
