@@ -3,6 +3,7 @@
 
 import ctypes
 import inspect
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -58,7 +59,8 @@ class Block(gr.basic_block):
     The last `optional_outputs` outputs may be left unconnected. Each input buffer holds at least
     `input_items` and each output buffer `output_items`; a call sees about half of that.
 
-    An exception in general_work is logged, kept in `error`, and ends the stream.
+    An exception in general_work is reported, kept in `error`, and ends the stream. Reports go to
+    standard error unless `quiet` is set.
     A subclass that overrides start() or stop() must call the inherited one.
     """
 
@@ -80,6 +82,7 @@ class Block(gr.basic_block):
         self.out_types = [np.dtype(item) for item in out_sig]
         self.needed = needed
         self.error: Exception | None = None
+        self.quiet = False
         self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
         self.gateway.set_output_multiple(output_multiple)
         if output_items:
@@ -102,6 +105,11 @@ class Block(gr.basic_block):
         self._ask_for_input_buffers()
         return True
 
+    def report(self, text: str) -> None:
+        # GNU Radio's own log goes to standard output, where it would spoil a program's results.
+        if not self.quiet:
+            print(f"gr-prox: {self.gateway.alias()}: {text}", file=sys.stderr)
+
     def to_basic_block(self) -> Any:
         # The C++ side calls back into this object without owning it.
         owner = _connecting_flowgraph()
@@ -123,7 +131,7 @@ class Block(gr.basic_block):
         except Exception as error:
             # Left to the scheduler it would end this thread alone, and the others would wait.
             self.error = error
-            gr.logger(self.gateway.alias()).error(f"stopped by {type(error).__name__}: {error}")
+            self.report(f"stopped: {error}")
             return WORK_DONE
 
     def work_on_ports(
