@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The transmitter: symbol indices become frames of constellation points."""
+
+import numpy as np
+
+from .. import checks
+from ..errors import DataError
+from ..modulations import constellation
+from .base import Arrays, view
+from .frame_block import FrameBlock, Port
+from .frame_grid import Run
+from .tags import FRAME_START, Tag, write_frame_start
+
+
+class framer(FrameBlock):
+    """Bytes in, one symbol index each; out come the pilot and K points a frame.
+
+    The pilot of every tag_every-th frame gets a frame_start tag; 0 tags none. A tag costs more than
+    detecting a frame, so raise it where speed counts and no samples are lost.
+
+    With signalling="differential" one reference point comes first, and symbol d then turns the
+    phase by 2πd/M. There are no frames, and only the reference is tagged.
+    """
+
+    def __init__(
+        self,
+        data_slots: int = 16,
+        modulation: str = "qpsk",
+        signalling: str = "pilot",
+        tag_every: int = 1,
+    ) -> None:
+        checks.data_slots(data_slots)
+        checks.choice("signalling", signalling, ("pilot", "differential"))
+        differential = signalling == "differential"
+        taken, given = (1, 1) if differential else (data_slots, data_slots + 1)
+        super().__init__("framer", [np.uint8], taken, [Port(np.complex64, given)])
+        self._differential, self._modulation = differential, modulation
+        self._tag_every = checks.integer("tag_every", tag_every, 0, 2**31 - 1)
+        self._points = constellation(modulation)
+        if differential:
+            turns = np.arange(len(self._points)) / len(self._points)
+            self._points = (self._points[0] * np.exp(2j * np.pi * turns)).astype(np.complex64)
+        self._phase = self._sent_frames = 0
+
+    def restart(self) -> None:
+        super().restart()
+        self._phase = self._sent_frames = 0
+
+    def passes(self, tag: Tag) -> bool:
+        return tag.name != FRAME_START
+
+    def work_on_ports(
+        self, room: int, available: list[int], inputs: list[object], outputs: list[object]
+    ) -> int:
+        if not self._differential or self.gateway.nitems_written(0):
+            return super().work_on_ports(room, available, inputs, outputs)
+        view(outputs[0], self.out_types[0], 1)[0] = self._points[0]
+        if self._tag_every:
+            write_frame_start(self.gateway, 0)
+        return 1
+
+    def process(self, ports: list[object], run: Run, beside: Arrays, outputs: Arrays) -> None:
+        symbols = self.frames_of(ports, run)[..., 0]
+        order = len(self._points)
+        if symbols.max() >= order:
+            raise DataError(
+                f"an input byte is {symbols.max()}, but {self._modulation} has the symbols 0 to "
+                f"{order - 1}; split packed bytes with Repack Bits"
+            )
+        if self._differential:
+            # The sums wrap at 256, which is a whole number of turns.
+            phases = (np.cumsum(symbols, dtype=np.uint8) + np.uint8(self._phase)) % order
+            self._phase = int(phases[-1])
+            outputs[0][:] = self._points.take(phases)
+            return
+        frames = outputs[0].reshape(run.frames, -1)
+        frames[:, 0] = self._points[0]
+        frames[:, 1:] = self._points.take(symbols)
+        first, self._sent_frames = self._sent_frames, self._sent_frames + run.frames
+        if self._tag_every:
+            for frame in range(
+                first + -first % self._tag_every, self._sent_frames, self._tag_every
+            ):
+                write_frame_start(self.gateway, frame * frames.shape[1])

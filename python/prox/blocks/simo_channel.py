@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A simulated channel from one antenna to many."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .. import checks
+from ..sim.channels import Channel
+from .base import WORK_CALLED_PRODUCE, Arrays, Block, vector
+from .frame_block import antenna_ports, items_a_call
+from .tags import FRAME_START, read_tags, write_tag
+
+
+class simo_channel(Block):
+    """y = h x + noise, with a new h every K+1 samples and at every frame_start tag.
+
+    model is "rayleigh" or "los". correlation is that of one frame's channel with the next; 1 keeps
+    it for ever. snr_db is per antenna, for input of unit power. The output follows from the seed.
+
+    Outputs: B complex streams, or with vector_output one stream of vectors; then, optionally, the
+    true channel, one vector a frame. Tags are copied to every antenna, as a radio would set them.
+    """
+
+    def __init__(
+        self,
+        antennas: int = 16,
+        data_slots: int = 16,
+        snr_db: float = 0.0,
+        model: str = "rayleigh",
+        seed: int = 0,
+        correlation: float = 0.0,
+        *,
+        vector_output: bool = False,
+    ) -> None:
+        length = checks.data_slots(data_slots) + 1
+        channel = Channel(antennas, length, snr_db, model, correlation, seed)
+        ports = antenna_ports(antennas, vector_output)
+        items = 2 * items_a_call(8 * antennas)
+        super().__init__(
+            "simo_channel",
+            [np.complex64],
+            [*ports, vector(np.complex64, antennas)],
+            optional_outputs=1,
+            input_items=items,
+            output_items=items,
+        )
+        self._channel, self._ports, self._vector_output = channel, len(ports), vector_output
+
+    def snr_db(self) -> float:
+        return self._channel.snr_db
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._channel.snr_db = snr_db
+
+    def start(self) -> bool:
+        if self.gateway.nitems_read(0) == 0:
+            self._channel.start_frame()
+        return super().start()
+
+    def general_work(self, inputs: Arrays, outputs: Arrays) -> int:
+        gateway, channel = self.gateway, self._channel
+        count = min(len(inputs[0]), len(outputs[0]))
+        start = gateway.nitems_read(0)
+        tags = read_tags(gateway, 1, start, start + count)
+
+        cuts, grid = [0], -channel.slot
+        for place in (tag.offset - start for tag in tags if tag.name == FRAME_START):
+            if (place - grid) % channel.frame_length:
+                cuts.append(place)
+                grid = place
+        begun = []
+        for index, (first, end) in enumerate(pairwise([*cuts, count])):
+            if index:
+                channel.start_frame()
+            if end > first:
+                out = [output[first:end] for output in outputs[: self._ports]]
+                begun.append(
+                    channel.send(inputs[0][first:end], out[0] if self._vector_output else out)
+                )
+
+        for port in range(self._ports):
+            shift = gateway.nitems_written(port) - start
+            for tag in tags:
+                write_tag(gateway, port, tag.offset + shift, tag)
+            gateway.produce(port, count)
+        if len(outputs) > self._ports:
+            channels = np.concatenate(begun)
+            outputs[-1][: len(channels)] = channels
+            gateway.produce(self._ports, len(channels))
+        gateway.consume_each(count)
+        return WORK_CALLED_PRODUCE
