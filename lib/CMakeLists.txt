@@ -16,3 +16,20 @@ target_link_libraries(gnuradio-prox PRIVATE hwy::hwy Threads::Threads)
 # that would only add build time.
 target_compile_definitions(gnuradio-prox PRIVATE
     "HWY_DISABLED_TARGETS=~(HWY_AVX3|HWY_AVX2|HWY_NEON|HWY_EMU128|HWY_SCALAR)")
+target_compile_features(gnuradio-prox PUBLIC cxx_std_17)
+add_library(gnuradio::gnuradio-prox ALIAS gnuradio-prox)
+
+# A wheel has the core inside its extension modules, and nothing for C++ programs.
+if(NOT SKBUILD)
+    include(CMakePackageConfigHelpers)
+    set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-prox)
+    write_basic_package_version_file(gnuradio-proxConfigVersion.cmake
+        COMPATIBILITY SameMinorVersion)
+    install(TARGETS gnuradio-prox EXPORT gnuradio-proxTargets)
+    install(EXPORT gnuradio-proxTargets NAMESPACE gnuradio:: DESTINATION ${config_dir})
+    install(FILES
+        ${PROJECT_SOURCE_DIR}/cmake/gnuradio-proxConfig.cmake
+        ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-proxConfigVersion.cmake
+        DESTINATION ${config_dir})
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio DESTINATION include)
+endif()

@@ -1,12 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 CONFIG REQUIRED)
-
 # One extension module a file: core.cc becomes gnuradio.prox._core.
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 foreach(source ${sources})
     get_filename_component(name ${source} NAME_WE)
     pybind11_add_module(_${name} NO_EXTRAS ${source})
     target_link_libraries(_${name} PRIVATE gnuradio-prox)
-    install(TARGETS _${name} LIBRARY DESTINATION gnuradio/prox)
+    install(TARGETS _${name} LIBRARY DESTINATION ${package_dir})
 endforeach()

@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# find_package(gnuradio-prox) defines the target gnuradio::gnuradio-prox.
+include(CMakeFindDependencyMacro)
+find_dependency(Threads)
+find_dependency(hwy 1.0 CONFIG)
+include(${CMAKE_CURRENT_LIST_DIR}/gnuradio-proxTargets.cmake)
