@@ -1,9 +1,170 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// gnuradio.prox._core. The Python layer gives users the clear errors; the size checks here only
+// keep a wrong call inside its arrays.
+#include <gnuradio/prox/detector.h>
 #include <gnuradio/prox/simd.h>
+#include <gnuradio/prox/stages.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+namespace py = pybind11;
+using namespace gr::prox;
+
+namespace {
+
+template <typename T>
+using Array = py::array_t<T, py::array::c_style>;
+
+template <typename T>
+const T* sized(const Array<T>& array, size_t size) {
+    if (static_cast<size_t>(array.size()) < size) throw py::value_error("an array is too short");
+    return array.data();
+}
+
+/// A new array, and its data for use while the GIL is released.
+template <typename T>
+struct Result {
+    Array<T> array;
+    T* data;
+
+    explicit Result(const std::vector<size_t>& shape) : array(shape), data(array.mutable_data()) {}
+};
+
+template <typename Function, typename... Arguments>
+void without_gil(Function function, const Arguments&... arguments) {
+    const py::gil_scoped_release released;
+    function(arguments...);
+}
+
+/// ports holds arrays, or the capsules in which GNU Radio passes its buffers.
+py::tuple detect(Detector& detector, const py::sequence& ports, size_t first, size_t frames,
+                 size_t hop, bool soft) {
+    const Config config = detector.config();
+    const bool interleaved = ports.size() == 1;
+    if (!interleaved && ports.size() != config.antennas) throw py::value_error("wrong port count");
+    const size_t width = interleaved ? config.antennas : 1;
+    const size_t needed = frames ? (first + (frames - 1) * hop + config.slots()) * width : 0;
+    std::vector<const Sample*> starts;
+    starts.reserve(ports.size());
+    for (const py::object port : ports) {
+        if (py::isinstance<py::capsule>(port)) {
+            starts.push_back(port.cast<py::capsule>().get_pointer<const Sample>());
+        } else if (py::isinstance<Array<Sample>>(port)) {
+            starts.push_back(sized(port.cast<Array<Sample>>(), needed));
+        } else {
+            throw py::type_error("a port must be a contiguous complex64 array");
+        }
+        starts.back() += first * width;
+    }
+
+    Result<uint8_t> symbols({frames, config.data_slots});
+    Result<Sample> channel({frames, config.antennas});
+    Result<float> snr_db({frames});
+    Result<bool> valid({frames}), exhausted({frames});
+    Output output{symbols.data, channel.data, snr_db.data, valid.data, exhausted.data};
+    py::object llr = py::none();
+    if (soft) {
+        Result<float> ratios({frames, config.data_slots, bits_per_symbol(config.modulation)});
+        output.llr = ratios.data;
+        llr = ratios.array;
+    }
+    without_gil([&] { detector.detect(Input{starts.data(), interleaved, hop, frames}, output); });
+    return py::make_tuple(symbols.array, channel.array, snr_db.array, valid.array, llr,
+                          exhausted.array);
+}
+
+void bind_config(py::module_& module) {
+    py::enum_<Modulation>(module, "Modulation")
+        .value("bpsk", Modulation::bpsk)
+        .value("qpsk", Modulation::qpsk)
+        .value("8psk", Modulation::psk8);
+    py::enum_<Algorithm>(module, "Algorithm")
+        .value("prox", Algorithm::prox)
+        .value("aprox", Algorithm::aprox)
+        .value("refined", Algorithm::refined)
+        .value("ml", Algorithm::ml)
+        .value("taser", Algorithm::taser)
+        .value("mrc", Algorithm::mrc)
+        .value("mrc-rt", Algorithm::mrc_rt);
+    py::class_<Config>(module, "Config")
+        .def(py::init<>())
+        .def_readwrite("antennas", &Config::antennas)
+        .def_readwrite("data_slots", &Config::data_slots)
+        .def_readwrite("modulation", &Config::modulation)
+        .def_readwrite("algorithm", &Config::algorithm)
+        .def_readwrite("iterations", &Config::iterations)
+        .def_readwrite("alpha_scale", &Config::alpha_scale)
+        .def_readwrite("rho", &Config::rho)
+        .def_readwrite("fixed_point", &Config::fixed_point)
+        .def_readwrite("differential", &Config::differential)
+        .def_readwrite("track", &Config::track)
+        .def_readwrite("node_budget", &Config::node_budget)
+        .def_readwrite("threads", &Config::threads);
+    module.def("resolve", &resolve);
+}
+
+/// Each takes arrays whose first axis counts the frames.
+void bind_stages(py::module_& module) {
+    module.def("gram", [](const Config& config, const Array<Sample>& y) {
+        const size_t frames = y.shape(0), slots = config.slots();
+        Result<Sample> out({frames, slots, slots});
+        without_gil(gram, config, sized(y, frames * slots * config.antennas), frames, out.data);
+        return out.array;
+    });
+    module.def("preprocess", [](const Config& config, const Array<Sample>& in) {
+        const size_t frames = in.shape(0), slots = config.slots();
+        Result<Sample> ghat({frames, slots, slots}), start({frames, slots});
+        without_gil(preprocess, config, sized(in, frames * slots * slots), frames, ghat.data,
+                    start.data);
+        return py::make_tuple(ghat.array, start.array);
+    });
+    module.def("iterate",
+               [](const Config& config, const Array<Sample>& ghat, const Array<Sample>& start) {
+                   const size_t frames = ghat.shape(0), slots = config.slots();
+                   Result<uint8_t> out({frames, config.data_slots});
+                   without_gil(iterate, config, sized(ghat, frames * slots * slots),
+                               sized(start, frames * slots), frames, out.data);
+                   return out.array;
+               });
+    module.def("fixed_loop",
+               [](const Config& config, const Array<int16_t>& ghat, const Array<int8_t>& start) {
+                   const size_t frames = ghat.shape(0), slots = config.slots();
+                   Result<int8_t> out({frames, slots, 2});
+                   without_gil(fixed_loop, config, sized(ghat, frames * slots * slots * 2),
+                               sized(start, frames * slots * 2), frames, out.data);
+                   return out.array;
+               });
+    module.def("estimate_channel", [](const Config& config, const Array<Sample>& y,
+                                      const Array<uint8_t>& symbols) {
+        const size_t frames = y.shape(0);
+        Result<Sample> out({frames, config.antennas});
+        without_gil(estimate_channel, config, sized(y, frames * config.slots() * config.antennas),
+                    sized(symbols, frames * config.data_slots), frames, out.data);
+        return out.array;
+    });
+    module.def("mrc",
+               [](const Config& config, const Array<Sample>& y, const Array<Sample>& channel) {
+                   const size_t frames = y.shape(0);
+                   Result<uint8_t> out({frames, config.data_slots});
+                   without_gil(mrc, config, sized(y, frames * config.slots() * config.antennas),
+                               sized(channel, frames * config.antennas), frames, out.data);
+                   return out.array;
+               });
+}
+
+}  // namespace
+
 PYBIND11_MODULE(_core, module) {
-    module.def("simd_targets", &gr::prox::simd_targets);
-    module.def("simd_target", &gr::prox::simd_target);
+    module.def("simd_targets", &simd_targets);
+    module.def("simd_target", &simd_target);
+    bind_config(module);
+    bind_stages(module);
+    py::class_<Detector>(module, "Detector")
+        .def(py::init<const Config&>())
+        .def("detect", &detect)
+        .def("config", &Detector::config)
+        .def("set_iterations", &Detector::set_iterations)
+        .def("reset", &Detector::reset, py::call_guard<py::gil_scoped_release>());
 }

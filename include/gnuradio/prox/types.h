@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The settings, inputs and outputs of the detector and its stages.
+//
+// The model is y[n] = h x[n] + noise. A frame is K+1 slots, of which slot 0 carries the pilot.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::prox {
+
+using Sample = std::complex<float>;
+
+constexpr size_t kMaxAntennas = 1024;
+constexpr size_t kMaxDataSlots = 256;
+
+/// The value is the number of points.
+enum class Modulation { bpsk = 2, qpsk = 4, psk8 = 8 };
+enum class Algorithm { prox, aprox, refined, ml, taser, mrc, mrc_rt };
+
+constexpr size_t bits_per_symbol(Modulation modulation) {
+    return modulation == Modulation::bpsk ? 1 : modulation == Modulation::qpsk ? 2 : 3;
+}
+
+struct Config {
+    size_t antennas = 16;
+    size_t data_slots = 16;
+    Modulation modulation = Modulation::qpsk;
+    Algorithm algorithm = Algorithm::prox;
+    int iterations = 0;     ///< 0 selects the default
+    float alpha_scale = 0;  ///< α / λmax; 0 selects the default
+    float rho = 0;          ///< 0 selects the default
+    bool fixed_point = false;
+    bool differential = false;
+    bool track = false;
+    size_t node_budget = 100000;  ///< tree nodes that Algorithm::ml may visit in one frame
+    size_t threads = 1;
+
+    size_t slots() const { return data_slots + 1; }
+};
+
+/// Returns config with its defaults filled in. Throws std::invalid_argument, naming the field,
+/// for a value outside its limits or a combination that does not exist.
+Config resolve(Config config);
+
+/// Where the samples are. Frame f starts at sample f * hop of every antenna.
+struct Input {
+    /// One pointer to antennas interleaved sample by sample, or one pointer an antenna.
+    const Sample* const* ports;
+    bool interleaved;
+    size_t hop;
+    size_t frames;
+};
+
+/// Where the results go, frame after frame. Only symbols is required.
+struct Output {
+    uint8_t* symbols;           ///< K a frame
+    Sample* channel = nullptr;  ///< B a frame
+    float* snr_db = nullptr;
+    bool* valid = nullptr;
+    bool* exhausted = nullptr;  ///< the node budget ran out
+    float* llr = nullptr;       ///< K * bits a frame, most significant first, positive for 1
+};
+
+}  // namespace gr::prox

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The Gram matrix G = YᴴY. With few antennas it is cheaper to multiply by Y and Yᴴ in turn than
+// to form it.
+
+namespace gr::prox::HWY_NAMESPACE {
+
+/// Sets matrix to the outer products of u, a few vectors at a time so that they stay in cache.
+HWY_INLINE void sum_outer_products(Vectors u, Hermitian& matrix) {
+    const size_t total = u.count;
+    const size_t chunk = std::max<size_t>(CHUNK, 16384 / (matrix.size * sizeof(Complex)));
+    for (size_t done = 0; done < total; done += chunk) {
+        const Vectors part{u.first + done * u.vector_step, std::min(chunk, total - done),
+                           u.vector_step, u.entry_step};
+        done == 0 ? matrix.outer_products<false>(part) : matrix.outer_products<true>(part);
+    }
+}
+
+class Gram {
+public:
+    const Samples& samples;
+    const bool formed;
+    Hermitian matrix;             ///< G, if formed
+    Real* const diagonal;         ///< G[n][n]
+    Complex* const pilot_column;  ///< G[n][0]
+    Real trace;
+
+    Gram(Memory& memory, const Samples& samples, bool formed, Prefetcher& ahead)
+        : samples(samples),
+          formed(formed),
+          matrix(memory, formed ? samples.slots : 0, ahead),
+          diagonal(memory.take<Real>(samples.slots)),
+          pilot_column(memory.take<Complex>(samples.slots)),
+          combined_(memory.take<Complex>(samples.antennas)) {}
+
+    /// From the samples.
+    void compute() {
+        if (formed) {
+            sum_outer_products({samples.y, samples.antennas, samples.slots, 1}, matrix);
+            read_matrix();
+        } else {
+            samples.slot_energies(diagonal);
+            samples.column(0, combined_);
+            samples.correlate(combined_, pilot_column);
+            trace = samples.total;
+        }
+    }
+
+    /// Fills in the rest from matrix.
+    void read_matrix() {
+        trace = zero();
+        for (size_t n = 0; n < matrix.size; ++n) {
+            diagonal[n] = matrix.diagonal(n);
+            pilot_column[n] = matrix.row(n)[0];
+            trace += diagonal[n];
+        }
+    }
+
+    /// q = G s
+    void multiply(const Complex* s, Complex* q) const {
+        if (formed) return matrix.multiply(s, q);
+        samples.combine(s, combined_);
+        samples.correlate(combined_, q);
+    }
+
+    Real largest_diagonal() const {
+        Real largest = zero();
+        for (size_t n = 0; n < samples.slots; ++n) largest = hn::Max(largest, diagonal[n]);
+        return largest;
+    }
+
+private:
+    Complex* const combined_;
+};
+
+}  // namespace gr::prox::HWY_NAMESPACE

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Hermitian matrices, kept as their lower triangle row after row so that N = 17 fits the L1 cache.
+
+namespace gr::prox::HWY_NAMESPACE {
+
+constexpr size_t triangle(size_t rows) {
+    return rows * (rows + 1) / 2;
+}
+
+/// count vectors: entry i of vector v is first[v * vector_step + i * entry_step].
+struct Vectors {
+    const Complex* first;
+    size_t count, vector_step, entry_step;
+};
+
+class Hermitian {
+public:
+    const size_t size;
+    Complex* const values;
+
+    Hermitian(Memory& memory, size_t size, Prefetcher& ahead)
+        : size(size), values(memory.take<Complex>(triangle(size))), ahead_(ahead) {}
+
+    Complex* row(size_t i) const { return values + triangle(i); }
+    Real& diagonal(size_t i) const { return row(i)[i].re; }
+    Complex at(size_t i, size_t j) const { return j <= i ? row(i)[j] : conj(row(j)[i]); }
+
+    /// M[i][j] = Σ conj(u[i]) u[j] over the vectors u, added to what is there if kAdd.
+    template <bool kAdd>
+    HWY_NOINLINE void outer_products(const Vectors& u) {
+        size_t i = 0;
+        for (; i + kTile <= size; i += kTile) outer_rows<kAdd, kTile>(u, i);
+        if (size - i == 1) outer_rows<kAdd, 1>(u, i);
+        if (size - i == 2) outer_rows<kAdd, 2>(u, i);
+    }
+
+    /// q = M s
+    HWY_NOINLINE void multiply(const Complex* HWY_RESTRICT s, Complex* HWY_RESTRICT q) const {
+        constexpr size_t kRows = kHas32Registers ? 4 : 2;
+        size_t i = size % kRows;
+        if (i == 1) multiply_rows<1>(0, s, q);
+        if (i == 2) multiply_rows<2>(0, s, q);
+        if (i == 3) multiply_rows<3>(0, s, q);
+        for (; i < size; i += kRows) multiply_rows<kRows>(i, s, q);
+    }
+
+private:
+    static constexpr size_t kTile = kHas32Registers ? 3 : 2;
+    Prefetcher& ahead_;
+
+    template <bool kAdd, size_t kRows>
+    HWY_INLINE void outer_rows(const Vectors& u, size_t i) {
+        for (size_t j = 0; j < i; j += kTile) outer_tile<kAdd, kRows, kTile, false>(u, i, j);
+        outer_tile<kAdd, kRows, kRows, true>(u, i, i);
+    }
+
+    template <bool kAdd, size_t kRows, size_t kColumns, bool kDiagonal>
+    HWY_INLINE void outer_tile(const Vectors& u, size_t i, size_t j) {
+        ahead_.step(kRows * kColumns * u.count * kLanes / PF1);
+        Complex* out[kRows];
+        Complex sum[kRows][kColumns];
+        PROX_UNROLL
+        for (size_t r = 0; r < kRows; ++r) {
+            out[r] = row(i + r) + j;
+            PROX_UNROLL
+            for (size_t c = 0; c < kColumns; ++c) {
+                sum[r][c] = kAdd && !(kDiagonal && c > r) ? out[r][c] : czero();
+            }
+        }
+        const size_t step = u.entry_step;
+        for (size_t v = 0; v < u.count; ++v) {
+            const Complex* entries = u.first + v * u.vector_step;
+            Complex left[kRows];
+            PROX_UNROLL
+            for (size_t r = 0; r < kRows; ++r) left[r] = entries[(i + r) * step];
+            PROX_UNROLL
+            for (size_t c = 0; c < kColumns; ++c) {
+                const Complex right = kDiagonal ? left[c % kRows] : entries[(j + c) * step];
+                PROX_UNROLL
+                for (size_t r = 0; r < kRows; ++r) {
+                    if (!kDiagonal || c < r)
+                        sum[r][c] = add_conj_product(sum[r][c], left[r], right);
+                    if (kDiagonal && c == r) sum[r][c].re = add_inner(sum[r][c].re, right, right);
+                }
+            }
+        }
+        PROX_UNROLL
+        for (size_t r = 0; r < kRows; ++r) {
+            PROX_UNROLL
+            for (size_t c = 0; c < kColumns; ++c) {
+                if (!kDiagonal || c <= r) out[r][c] = sum[r][c];
+            }
+        }
+    }
+
+    /// Each stored entry serves its own row and, conjugated, the row of its column.
+    template <size_t kRows>
+    HWY_INLINE void multiply_rows(size_t i, const Complex* HWY_RESTRICT s,
+                                  Complex* HWY_RESTRICT q) const {
+        ahead_.step(kRows * i * kLanes / PF2);
+        const Complex* entries[kRows];
+        Complex own[kRows], sum[kRows];
+        PROX_UNROLL
+        for (size_t r = 0; r < kRows; ++r) {
+            entries[r] = row(i + r);
+            own[r] = s[i + r];
+            sum[r] = scaled(own[r], entries[r][i + r].re);
+            PROX_UNROLL
+            for (size_t c = 0; c < r; ++c) {
+                sum[r] = add_product(sum[r], entries[r][i + c], own[c]);
+                sum[c] = add_conj_product(sum[c], entries[r][i + c], own[r]);
+            }
+        }
+        for (size_t j = 0; j < i; ++j) {
+            const Complex other = s[j];
+            Complex above = q[j];
+            PROX_UNROLL
+            for (size_t r = 0; r < kRows; ++r) {
+                const Complex entry = entries[r][j];
+                sum[r] = add_product(sum[r], entry, other);
+                above = add_conj_product(above, entry, own[r]);
+            }
+            q[j] = above;
+        }
+        PROX_UNROLL
+        for (size_t r = 0; r < kRows; ++r) q[i + r] = sum[r];
+    }
+};
+
+}  // namespace gr::prox::HWY_NAMESPACE

@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Ĝ and the starting vector: the first half of Algorithm 1.
+//
+// Every variant is held as Ĝ = gain A + diag(self), where A is G or an inverse, so that only the
+// exact variant writes a second matrix. All rules are ratios, and so free of the input's scale.
+
+namespace gr::prox::HWY_NAMESPACE {
+
+class Ghat {
+public:
+    Real gain;
+    Real* const self;
+
+    Ghat(Memory& memory, const Gram& gram, bool exact, Prefetcher& ahead)
+        : self(memory.take<Real>(gram.samples.slots)),
+          gram_(gram),
+          slots_(gram.samples.slots),
+          antennas_(gram.samples.antennas),
+          exact_(exact),
+          inverse_(memory, exact ? (gram.formed ? slots_ : antennas_) : 0, ahead),
+          small_gram_(memory, exact && !gram.formed ? antennas_ : 0, ahead),
+          u_(memory.take<Complex>(std::max(slots_, antennas_))),
+          v_(memory.take<Complex>(std::max(slots_, antennas_))) {}
+
+    /// PrOX if exact, Ĝ = (I - G/α)⁻¹ / γ, and otherwise APrOX, Ĝ = (I + G/α) / γ.
+    /// γ is the power of two at or above the largest entry, which lies on the diagonal.
+    void compute(float alpha_scale) {
+        // A small α only nudges APrOX's diagonal, and a rough λmax will do.
+        Real alpha = largest_eigenvalue(alpha_scale < 0.1f ? 1 : POWER) * splat(alpha_scale);
+        Real largest = zero(), identity = splat(1.0f);
+        if (!exact_) {
+            gain = reciprocal(alpha);
+            largest = hn::MulAdd(gram_.largest_diagonal(), gain, identity);
+        } else if (gram_.formed) {
+            inverse_.compute(gram_.matrix, alpha);
+            gain = splat(1.0f);
+            identity = zero();
+            for (size_t n = 0; n < slots_; ++n) {
+                largest = hn::Max(largest, inverse_.matrix.diagonal(n));
+            }
+        } else {
+            // Woodbury: (I - YᴴY/α)⁻¹ = I + Yᴴ (I - YYᴴ/α)⁻¹ Y / α.
+            sum_outer_products({gram_.samples.y, slots_, 1, slots_}, small_gram_);
+            gain = reciprocal(inverse_.compute(small_gram_, alpha));
+            largest = hn::MulAdd(largest_quadratic_form(), gain, identity);
+        }
+        const Real over_gamma = reciprocal(power_of_two_at_or_above(largest));
+        gain *= over_gamma;
+        for (size_t n = 0; n < slots_; ++n) self[n] = identity * over_gamma;
+    }
+
+    /// For "refined": G without its diagonal, which holds the noise and no phase. γ is the RMS
+    /// entry of the pilot's column, which needs no formed G.
+    void compute_hollow() {
+        const Real over_trace = reciprocal(gram_.trace);
+        for (size_t n = 1; n < slots_; ++n) u_[n] = scaled(gram_.pilot_column[n], over_trace);
+        const Real mean_square = energy(u_ + 1, slots_ - 1) * splat(1.0f / (slots_ - 1));
+        gain = reciprocal(gram_.trace * hn::Sqrt(hn::Max(mean_square, splat(1e-12f))));
+        for (size_t n = 0; n < slots_; ++n) self[n] = hn::Neg(gain * gram_.diagonal[n]);
+    }
+
+    /// s = pilot G[:, 0] / G[0][0]
+    void start(Sample pilot, Complex* s) const {
+        const Real pilot_energy = hn::Max(gram_.diagonal[0], gram_.trace * splat(1e-12f));
+        const Complex factor = scaled(splat(pilot), reciprocal(pilot_energy));
+        s[0] = splat(pilot);
+        for (size_t n = 1; n < slots_; ++n) s[n] = times(gram_.pilot_column[n], factor);
+    }
+
+    /// q = A s
+    void multiply(const Complex* s, Complex* q) const {
+        if (!exact_) return gram_.multiply(s, q);
+        if (gram_.formed) return inverse_.matrix.multiply(s, q);
+        gram_.samples.combine(s, u_);
+        // The small matrices are held conjugated, as outer_products makes them.
+        for (size_t b = 0; b < antennas_; ++b) u_[b] = conj(u_[b]);
+        inverse_.matrix.multiply(u_, v_);
+        for (size_t b = 0; b < antennas_; ++b) v_[b] = conj(v_[b]);
+        gram_.samples.correlate(v_, q);
+    }
+
+    /// Ĝ[i][j]. Needs a formed G.
+    Complex at(size_t i, size_t j) const {
+        const Complex entry = scaled((exact_ ? inverse_.matrix : gram_.matrix).at(i, j), gain);
+        return i == j ? Complex{entry.re + self[i], zero()} : entry;
+    }
+
+    /// From below, by power iteration from the pilot's column, which is already near the answer.
+    Real largest_eigenvalue(int steps) const {
+        const Real over_trace = reciprocal(gram_.trace);
+        for (size_t n = 0; n < slots_; ++n) u_[n] = scaled(gram_.pilot_column[n], over_trace);
+        Real before = zero();
+        for (int step = 0; step < steps; ++step) {
+            if (step == steps - 1) before = energy(u_, slots_);
+            gram_.multiply(u_, v_);
+            for (size_t n = 0; n < slots_; ++n) u_[n] = scaled(v_[n], over_trace);
+        }
+        const Real estimate = gram_.trace * hn::Sqrt(energy(u_, slots_) * reciprocal(before));
+        return hn::Max(estimate, gram_.largest_diagonal());
+    }
+
+private:
+    const Gram& gram_;
+    const size_t slots_, antennas_;
+    const bool exact_;
+    Inverse inverse_;
+    Hermitian small_gram_;
+    Complex *const u_, *const v_;
+
+    /// The largest diagonal entry of Yᴴ (I - YYᴴ/α)⁻¹ Y.
+    Real largest_quadratic_form() const {
+        Real largest = zero();
+        for (size_t n = 0; n < slots_; ++n) {
+            for (size_t b = 0; b < antennas_; ++b) u_[b] = conj(gram_.samples.y[b * slots_ + n]);
+            inverse_.matrix.multiply(u_, v_);
+            Real form = zero();
+            for (size_t b = 0; b < antennas_; ++b) form += inner(u_[b], v_[b]);
+            largest = hn::Max(largest, form);
+        }
+        return largest;
+    }
+};
+
+}  // namespace gr::prox::HWY_NAMESPACE

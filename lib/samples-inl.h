@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The paper's matrix Y, B x N, for a group of frames: made finite, and of a size whose squares
+// fit a float.
+
+namespace gr::prox::HWY_NAMESPACE {
+
+class Samples {
+public:
+    const size_t antennas, slots;
+    Complex* const y;  ///< y[antenna * slots + slot]
+    Real total;        ///< ‖Y‖²
+    Real unit;         ///< the input is unit Y; 1 at all but extreme amplitudes
+
+    Samples(Memory& memory, size_t antennas, size_t slots)
+        : antennas(antennas), slots(slots), y(memory.take<Complex>(antennas * slots)) {}
+
+    void load(const Input& input, size_t first, size_t count) {
+        total = input.interleaved ? load_interleaved(input, first, count)
+                                  : load_ports(input, first, count);
+        unit = splat(1.0f);
+        // False for NaN too. The limits leave room for a product with a vector on either side.
+        const Mask sound = hn::And(total > splat(1e-20f), total < splat(1e28f));
+        if (any(hn::Not(sound))) mend(sound);
+    }
+
+    Mask valid() const { return total > zero(); }
+
+    /// h = Y s
+    HWY_NOINLINE void combine(const Complex* s, Complex* h) const {
+        product<false>(antennas, slots, slots, 1, s, h);
+    }
+
+    /// q = Yᴴ h
+    HWY_NOINLINE void correlate(const Complex* h, Complex* q) const {
+        product<true>(slots, antennas, 1, slots, h, q);
+    }
+
+    /// The diagonal of YᴴY.
+    void slot_energies(Real* energies) const {
+        for (size_t n = 0; n < slots; ++n) energies[n] = zero();
+        for (const Complex* row = y; row < y + antennas * slots; row += slots) {
+            for (size_t n = 0; n < slots; ++n) energies[n] = add_inner(energies[n], row[n], row[n]);
+        }
+    }
+
+    void column(size_t slot, Complex* to) const {
+        for (size_t b = 0; b < antennas; ++b) to[b] = y[b * slots + slot];
+    }
+
+private:
+    HWY_NOINLINE Real load_interleaved(const Input& input, size_t first, size_t count) {
+        const Rows rows(first, count, 2 * input.hop * antennas);
+        const size_t step = slots, size = antennas * slots;
+        Complex* const to = y;
+        size_t at = 0;
+        Real re = zero(), im = zero();
+        for_samples(input.ports[0], rows, size, [&](Complex value) HWY_ATTR {
+            to[at] = value;
+            at += step;
+            if (at >= size) at -= size - 1;
+            re = hn::MulAdd(value.re, value.re, re);
+            im = hn::MulAdd(value.im, value.im, im);
+        });
+        return re + im;
+    }
+
+    HWY_NOINLINE Real load_ports(const Input& input, size_t first, size_t count) {
+        const Rows rows(first, count, 2 * input.hop);
+        for (size_t b = 0; b < antennas; ++b)
+            load_samples(input.ports[b], rows, slots, y + b * slots);
+        // Summed in the order of load_interleaved, so that both layouts give the same bits.
+        Real re = zero(), im = zero();
+        for (size_t n = 0; n < slots; ++n) {
+            for (const Complex* value = y + n; value < y + antennas * slots; value += slots) {
+                re = hn::MulAdd(value->re, value->re, re);
+                im = hn::MulAdd(value->im, value->im, im);
+            }
+        }
+        return re + im;
+    }
+
+    /// Silences antennas that are not finite and rescales by a power of two, in the lanes that
+    /// are not sound.
+    HWY_NOINLINE void mend(Mask sound) {
+        Real peak = zero();
+        for (Complex* row = y; row < y + antennas * slots; row += slots) {
+            Mask finite = zero() == zero();
+            for (size_t n = 0; n < slots; ++n) {
+                finite = hn::And(finite, hn::And(hn::IsFinite(row[n].re), hn::IsFinite(row[n].im)));
+            }
+            for (size_t n = 0; n < slots; ++n) {
+                row[n] = select(finite, row[n], czero());
+                peak = hn::Max(peak, hn::Max(hn::Abs(row[n].re), hn::Abs(row[n].im)));
+            }
+        }
+        peak = hn::Min(hn::Max(peak, splat(kTiny)), splat(1 / kTiny));
+        unit = hn::IfThenElse(sound, splat(1.0f), power_of_two_at_or_above(peak));
+        const Real factor = splat(1.0f) / unit;
+        for (size_t i = 0; i < antennas * slots; ++i) y[i] = scaled(y[i], factor);
+        total = hn::IfThenElse(sound, total, energy(y, antennas * slots));
+    }
+
+    template <bool kConjugate, size_t kOutputs>
+    static HWY_INLINE void product_tile(const Complex* matrix, size_t inputs, size_t output_step,
+                                        size_t input_step, const Complex* in, Complex* out) {
+        Complex sum[kOutputs];
+        PROX_UNROLL
+        for (size_t i = 0; i < kOutputs; ++i) sum[i] = czero();
+        for (size_t j = 0; j < inputs; ++j) {
+            const Complex value = in[j];
+            PROX_UNROLL
+            for (size_t i = 0; i < kOutputs; ++i) {
+                const Complex entry = matrix[i * output_step + j * input_step];
+                sum[i] = kConjugate ? add_conj_product(sum[i], entry, value)
+                                    : add_product(sum[i], entry, value);
+            }
+        }
+        PROX_UNROLL
+        for (size_t i = 0; i < kOutputs; ++i) out[i] = sum[i];
+    }
+
+    template <bool kConjugate>
+    HWY_INLINE void product(size_t outputs, size_t inputs, size_t output_step, size_t input_step,
+                            const Complex* in, Complex* out) const {
+        size_t i = 0;
+        for (; i + 4 <= outputs; i += 4) {
+            product_tile<kConjugate, 4>(y + i * output_step, inputs, output_step, input_step, in,
+                                        out + i);
+        }
+        for (; i < outputs; ++i) {
+            product_tile<kConjugate, 1>(y + i * output_step, inputs, output_step, input_step, in,
+                                        out + i);
+        }
+    }
+};
+
+}  // namespace gr::prox::HWY_NAMESPACE

@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "tracker.h"
+
+#include <algorithm>
+
+namespace gr::prox {
+namespace {
+
+using Value = Tracker::Value;
+
+/// The chance that a frame's channel has nothing to do with the last.
+constexpr double kChange = 0.01;
+/// The chance that the lock is a whole rotation out. One ordinary pilot outweighs it, and noise
+/// at 1 % SER does so about once in 10,000 frames.
+constexpr double kSlip = 1e-3;
+/// A frame taken for a change teaches the model this little, so that one jump does not spoil it
+/// and yet a channel that has become fast is learnt.
+constexpr double kOutlierWeight = 0.01;
+/// The prior is never worth more than this many frames.
+constexpr double kLongestAverage = 32;
+/// Terms that the regression needs before it is believed.
+constexpr double kFewestTerms = 12;
+
+double power(Value a) {
+    return a.real() * a.real() + a.imag() * a.imag();
+}
+
+/// Without operator*'s check for NaN.
+Value times(Value a, Value b) {
+    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
+}  // namespace
+
+Tracker::Tracker(const Config& config)
+    : pilot(config.antennas),
+      data(config.antennas),
+      prior(config.antennas),
+      points_(config.modulation),
+      slots_(config.slots()),
+      data_slots_(config.differential ? config.slots() : config.data_slots),
+      // Long enough for some 1,000 terms, which measure the scatter to 3 %.
+      memory_(std::clamp(1024.0 / config.antennas, 32.0, 256.0)),
+      noise_step_(std::min(1.0, config.antennas * config.data_slots / 128.0)),
+      channel_(config.antennas) {
+    reset();
+}
+
+void Tracker::reset() {
+    std::fill(channel_.begin(), channel_.end(), 0);
+    std::fill(belief_, belief_ + kMaxOrder, 1);
+    locked_ = false;
+    noise_ = mm_ = zz_ = terms_ = 0;
+    mz_ = 0;
+}
+
+Tracker::Sums Tracker::sums() const {
+    Sums sums{};
+    for (size_t b = 0; b < channel_.size(); ++b) {
+        if (power(data[b]) + power(pilot[b]) == 0) continue;
+        sums.with_pilot += times(std::conj(channel_[b]), pilot[b]);
+        sums.with_data += times(std::conj(channel_[b]), data[b]);
+        sums.across += times(std::conj(pilot[b]), data[b]);
+        sums.channel += power(channel_[b]);
+        sums.pilot += power(pilot[b]);
+        sums.data += power(data[b]);
+        sums.antennas += 1;
+    }
+    return sums;
+}
+
+/// A scatter of 0 means that there is no model yet.
+Tracker::Fit Tracker::fit() const {
+    if (terms_ < kFewestTerms || !(mm_ > 0)) return {0, 0};
+    // An estimate from few terms errs towards distrust, by one standard deviation.
+    const double measured = (zz_ - power(mz_) / mm_) / (terms_ - 1) * (1 + 1 / std::sqrt(terms_));
+    // z has N0 / N of noise of its own, whatever the channel does.
+    return {mz_ / mm_, std::max(measured, (1 + 1 / kLongestAverage) / slots_)};
+}
+
+/// Sets verdict.turn and verdict.belief. Returns whether the frame continues the track.
+bool Tracker::weigh_turns(const Sums& sums, const Fit& fit, double snr, Verdict& verdict) {
+    const size_t order = points_.order, wrap = order - 1;
+
+    // How well the data's own channel, under each turn, continues the track, against a fresh one.
+    double follows[kMaxOrder] = {}, fresh = 1, best_follows = 0;
+    if (fit.scatter > 0) {
+        const double variance = noise_ * (fit.scatter + 1 / data_slots_ - 1 / slots_);
+        const double own = sums.data / (data_slots_ * data_slots_);
+        const Value cross = times(std::conj(fit.slope), sums.with_data) / data_slots_;
+        const double fresh_score =
+            std::log(kChange) -
+            sums.antennas * (1 + std::log(own / sums.antennas / variance + 1e-9));
+        double top = fresh_score;
+        for (size_t p = 0; p < order; ++p) {
+            const double match = times(cross, points_.turn[p]).real();
+            follows[p] = (2 * match - own - power(fit.slope) * sums.channel) / variance;
+            top = std::max(top, follows[p]);
+        }
+        fresh = std::exp(std::max(fresh_score - top, -50.0));
+        for (size_t p = 0; p < order; ++p) {
+            follows[p] = std::exp(std::max(follows[p] - top, -50.0));
+            best_follows = std::max(best_follows, follows[p]);
+        }
+    }
+
+    double score[kMaxOrder], chance[kMaxOrder];
+    const double weight = 2 / (noise_ * (slots_ + 1 / snr));
+    for (size_t p = 0; p < order; ++p)
+        score[p] = weight * times(sums.across, points_.turn[p]).real();
+    const double top = *std::max_element(score, score + order);
+    for (size_t p = 0; p < order; ++p) {
+        double before = 0;
+        for (size_t r = 0; r < order; ++r) {
+            before += belief_[r] * (follows[(p - r) & wrap] + fresh + kSlip * best_follows);
+        }
+        chance[p] = before * std::exp(std::max(score[p] - top, -40.0));
+    }
+    verdict.turn = std::max_element(chance, chance + order) - chance;
+    for (size_t p = 0; p < order; ++p) {
+        verdict.belief[p] = belief_[p] = chance[(verdict.turn + p) & wrap] / chance[verdict.turn];
+    }
+    return follows[verdict.turn] > fresh;
+}
+
+void Tracker::learn(const Sums& sums, Value turn, double weight) {
+    const double keep = 1 - 1 / memory_, scale = weight / noise_;
+    const double own = sums.pilot + sums.data + 2 * times(sums.across, turn).real();
+    mm_ = keep * mm_ + scale * sums.channel;
+    mz_ = keep * mz_ + scale / slots_ * (sums.with_pilot + times(sums.with_data, turn));
+    zz_ = keep * zz_ + scale * own / (slots_ * slots_);
+    terms_ = keep * terms_ + weight * sums.antennas;
+}
+
+Tracker::Verdict Tracker::update(double noise, double snr) {
+    // Small frames measure N0 poorly, so it is smoothed, unless the receiver's gain has jumped.
+    const bool jumped = noise > 16 * noise_ || noise < noise_ * noise_step_ / 16;
+    noise_ = jumped ? noise : noise_ + noise_step_ * (noise - noise_);
+
+    const Sums now = sums();
+    const Fit model = fit();
+    Verdict verdict{};
+    const bool continues = weigh_turns(now, model, snr, verdict);
+    const Value turn = points_.turn[verdict.turn];
+    if (locked_) learn(now, turn, continues || model.scatter == 0 ? 1 : kOutlierWeight);
+    locked_ = true;
+
+    verdict.weight = continues ? 1 / (model.scatter - 1 / slots_) : 0;
+    const double scale = 1 / (slots_ + verdict.weight);
+    for (size_t b = 0; b < channel_.size(); ++b) {
+        const bool alive = power(data[b]) + power(pilot[b]) > 0;
+        prior[b] = alive ? times(model.slope, channel_[b]) : 0;
+        // An antenna that is out keeps its channel for when it is back.
+        if (alive)
+            channel_[b] = (pilot[b] + times(data[b], turn) + verdict.weight * prior[b]) * scale;
+    }
+    return verdict;
+}
+
+}  // namespace gr::prox
