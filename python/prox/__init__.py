@@ -7,11 +7,26 @@ The array API needs only NumPy. The GNU Radio blocks load on first use.
 from importlib import import_module
 from typing import Any
 
+from . import reference, stages
 from ._core import simd_target, simd_targets
-from .modulations import constellation
+from .defaults import ALGORITHMS
+from .detector import Detection, Detector
+from .modulations import MODULATIONS, constellation
+from .stages import mrc
 
 __version__ = "0.1.0"
-__all__ = ["constellation", "simd_target", "simd_targets"]
+__all__ = [
+    "ALGORITHMS",
+    "MODULATIONS",
+    "Detection",
+    "Detector",
+    "constellation",
+    "mrc",
+    "reference",
+    "simd_target",
+    "simd_targets",
+    "stages",
+]
 
 # Each is the class of that name in the module of that name under blocks/.
 BLOCKS = (
