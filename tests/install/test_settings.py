@@ -4,8 +4,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 LINES = st.sampled_from(
-    ["[grc]", "[GRC] # mine", "[log]", "", "# local_blocks_path = /no", "editor = vi", "é = \udcff"]
-    + ["local_blocks_path = /a b:/c  # kept", "Local_Blocks_Path=/d"]
+    [
+        "[grc]",
+        "[GRC] # mine",
+        "[log]",
+        "",
+        "# local_blocks_path = /no",
+        "editor = vi",
+        "é = \udcff",
+        "local_blocks_path = /a b:/c  # kept",
+        "Local_Blocks_Path=/d",
+    ]
 )
 
 

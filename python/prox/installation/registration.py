@@ -27,7 +27,7 @@ import sys
 
 source = {source!a}
 if not os.path.exists(source):
-    raise ImportError(f"gr-prox is no longer at {{source}}; register it again or delete {{__file__}}")
+    raise ImportError(f"gr-prox is no longer at {{source}}; register it or delete {{__file__}}")
 # Last, so that they supply only what this Python lacks.
 sys.path += [folder for folder in {dependencies!a} if folder not in sys.path]
 spec = importlib.util.spec_from_file_location(__name__, source)
