@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The receiver for OFDM, after the FFT."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..detector import Detector
+from ..link.ofdm import OfdmLayout
+from .base import Arrays, vector
+from .detector_block import DetectorBlock
+from .frame_grid import Run
+from .tags import RadioClock
+
+
+class ofdm_jed(DetectorBlock):
+    """JED on the active subcarriers of B streams of shifted FFT vectors.
+
+    fft_len, carriers and direction are those of prox.link.ofdm.OfdmLayout, and the others those of
+    prox.Detector. sample_rate is in OFDM symbols a second; it lets rx_time tags measure gaps.
+
+    Outputs, for each block of the layout: the symbol indices in the order in which the carrier
+    allocator took them; optionally fft_len channel vectors, zero on unused subcarriers; with soft,
+    the LLRs. `frames` and `dropped_frames` count blocks, `invalid_frames` single frames.
+    """
+
+    def __init__(
+        self,
+        antennas: int = 16,
+        data_slots: int = 16,
+        modulation: str = "qpsk",
+        fft_len: int = 64,
+        carriers: Sequence[int] | None = None,
+        direction: str = "time",
+        *,
+        algorithm: str = "prox",
+        iterations: int | None = None,
+        arithmetic: str = "float",
+        threads: int = 1,
+        alpha_scale: float | None = None,
+        rho: float | None = None,
+        soft: bool = False,
+        node_budget: int | None = None,
+        sample_rate: float | None = None,
+    ) -> None:
+        layout = OfdmLayout(data_slots, modulation, fft_len, carriers, direction)
+        tuning = {"alpha_scale": alpha_scale, "rho": rho, "node_budget": node_budget}
+        detector = Detector(
+            antennas,
+            data_slots,
+            modulation,
+            algorithm,
+            iterations,
+            arithmetic,
+            threads,
+            soft=soft,
+            **tuning,
+        )
+        super().__init__(
+            "ofdm_jed",
+            detector,
+            [vector(np.complex64, fft_len)] * antennas,
+            layout.ofdm_symbols,
+            symbols=layout.data_symbols,
+            channels=fft_len,
+            # An rx_rate tag counts samples, not OFDM symbols.
+            clock=RadioClock(sample_rate, use_rate_tags=False),
+        )
+        self.layout = layout
+
+    def process(self, ports: list[object], run: Run, beside: Arrays, outputs: Arrays) -> None:
+        layout = self.layout
+        grid = self.frames_of(ports, run).reshape(
+            run.frames, layout.ofdm_symbols, layout.fft_len, -1
+        )
+        found = self.detector(layout.frames(grid))
+        self.count(found)
+        outputs[0][:] = layout.in_sent_order(found.symbols).ravel()
+        if len(outputs) > 1:
+            outputs[1][:] = layout.per_subcarrier(found.channel).reshape(outputs[1].shape)
+        if len(outputs) > 2:
+            outputs[2][:] = layout.in_sent_order(found.llr).ravel()

@@ -1,0 +1,83 @@
+import json
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import sigmf
+from flowgraph_support import TIMEOUT, until
+from gnuradio import prox
+
+COMMAND = [sys.executable, "-m", "gnuradio.prox", "loopback"]
+
+
+def loopback(folder, *flags):
+    return subprocess.run(
+        [*COMMAND, *flags], cwd=folder, capture_output=True, text=True, timeout=TIMEOUT
+    )
+
+
+def test_prox_is_far_ahead_of_pilot_only_mrc_on_both_links(tmp_path):
+    # At this SNR PrOX is at 1 % on the uplink, and pilot-only MRC is 2.8 dB behind.
+    result = json.loads(loopback(tmp_path, "--snr=-1.7", "--frames", "20000", "--json").stdout)
+    assert result["symbols"] == 320_000
+    assert result["uplink_ser"]["prox"] == pytest.approx(0.01, rel=0.25)
+    assert result["uplink_ser"]["mrc"] > 0.05
+    assert 0.002 < result["downlink_ser"]["prox"] < result["downlink_ser"]["mrc"] / 3
+    assert result["frames_per_second"] > 0
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        "--antennas 1 --data-slots 1 --modulation 8psk",
+        "--antennas 128 --data-slots 256 --modulation bpsk",
+    ],
+)
+def test_the_smallest_and_a_large_system_run_without_errors(tmp_path, system):
+    done = loopback(tmp_path, *system.split(), "--snr", "60", "--frames", "3")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert done.stdout.startswith("3 frames")
+    assert done.stdout.count("0.00e+00") == 4
+
+
+def test_saved_samples_are_valid_sigmf_and_hold_the_saved_symbols(tmp_path):
+    flags = "--antennas 5 --snr 30 --frames 700 --save run.sigmf-meta --save-symbols sent.u8"
+    assert loopback(tmp_path, *flags.split()).returncode == 0
+    recording = sigmf.fromfile(str(tmp_path / "run.sigmf-meta"))
+    recording.validate()
+    found = prox.Detector(5)(recording.read_samples().reshape(700, 17, 5))
+    assert found.symbols.tobytes() == np.fromfile(tmp_path / "sent.u8", np.uint8).tobytes()
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "words"),
+    [
+        ("--frames 0", 2, "--frames is 0"),
+        ("--snr nan", 2, "--snr is nan"),
+        ("--antennas 2000", 2, "from 1 to 1024"),
+        ("--save a.sigmf-meta --save-symbols a.sigmf-data", 2, "would both write"),
+        ("--save-symbols missing/a.u8", 1, "No such file"),
+    ],
+)
+def test_wrong_flags_are_named_and_leave_no_file(tmp_path, flags, status, words):
+    done = loopback(tmp_path, *flags.split())
+    assert (done.returncode, done.stdout) == (status, "")
+    assert words in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_an_interrupted_run_keeps_the_old_file(tmp_path):
+    old = tmp_path / "sent.u8"
+    old.write_bytes(b"old")
+    flags = ["--frames", "100000000", "--save-symbols", old]
+    with subprocess.Popen([*COMMAND, *flags], stderr=subprocess.PIPE) as process:
+        try:
+            until(lambda: any(path.stat().st_size > 10**5 for path in tmp_path.iterdir()))
+            process.send_signal(signal.SIGINT)
+            assert process.wait(TIMEOUT) == 130
+        finally:
+            process.kill()
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
