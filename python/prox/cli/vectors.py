@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr-prox vectors: stimulus and expected results for a hardware design of the loop."""
+
+import json
+import math
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .. import Detector, checks, stages
+from ..errors import DataError
+from ..io import vectors
+from ..sim.channels import MODELS, SNR_LIMITS_DB, FrameSource, Samples
+from . import options
+from .recording_options import add_recording, open_from, warn
+
+SIMULATED_FRAMES = 100
+# Frames are worked on in batches of about this many values, to keep memory constant.
+BATCH_VALUES = 2**20
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.epilog = "Without a RECORDING the frames are simulated, on 16 antennas by default."
+    add_recording(parser, required=False)
+    add = parser.add_argument
+    add("--output", "-o", required=True, metavar="FOLDER", help="where the .hex files go")
+    add("--data-slots", type=int, metavar="K", help="data slots a frame (16 if simulated)")
+    add("--modulation", choices=("bpsk", "qpsk"), default="qpsk", help="(default qpsk)")
+    add("--algorithm", choices=("prox", "aprox"), default="prox", help="(default prox)")
+    add("--iterations", type=int, default=5, metavar="T", help="(default 5)")
+    add("--alpha-scale", type=float, metavar="A", help="α over λmax (default: the detector's)")
+    add("--rho", type=float, metavar="R", help="a power of two (default: the detector's)")
+    add("--frames", type=int, metavar="F", help="(default: the whole recording, or 100 simulated)")
+    add = parser.add_argument_group("simulation").add_argument
+    add("--snr", type=float, metavar="DB", help="SNR at each antenna (default 0)")
+    add("--channel", choices=MODELS, help="(default rayleigh)")
+    add("--seed", type=int, help="of the symbols, channels and noise (default 0)")
+    options.add_json(parser)
+
+
+Source = tuple[dict[str, Any], Iterator[Samples]]
+
+
+def _batch_frames(antennas: int, slots: int, iterations: int) -> int:
+    return max(1, BATCH_VALUES // (slots * max(antennas, slots, iterations)))
+
+
+def _simulated(args: Namespace) -> Source:
+    if args.format or args.trim:
+        raise ValueError("--format and --trim describe a recording, and none is named")
+    antennas = 16 if args.antennas is None else args.antennas
+    data_slots = 16 if args.data_slots is None else args.data_slots
+    snr_db, channel, seed = args.snr or 0.0, args.channel or "rayleigh", args.seed or 0
+    checks.number("--snr", snr_db, *SNR_LIMITS_DB)
+    source = FrameSource(antennas, data_slots, args.modulation, snr_db, channel, seed=seed)
+    frames = args.frames or SIMULATED_FRAMES
+    step = _batch_frames(antennas, data_slots + 1, args.iterations)
+    simulation = {"snr_db": snr_db, "channel": channel, "seed": seed}
+    description = {"antennas": antennas, "data_slots": data_slots, "simulation": simulation}
+    return description, (source.draw(min(step, frames - n)).y for n in range(0, frames, step))
+
+
+def _recorded(args: Namespace) -> Source:
+    if (args.snr, args.channel, args.seed) != (None, None, None):
+        raise ValueError("--snr, --channel and --seed describe a simulation, not a recording")
+    if args.data_slots is None:
+        raise ValueError("a recording needs --data-slots")
+    slots = checks.data_slots(args.data_slots) + 1
+    recording = open_from(args)
+    recording.refuse_as_output(*(Path(args.output, name) for name in vectors.FILES))
+    held, rest = divmod(recording.samples, slots)
+    if not held:
+        raise DataError(f"the recording has {recording.samples} samples, and a frame is {slots}")
+    if args.frames and args.frames > held:
+        warn(f"the recording holds only {held} frame(s)")
+    if rest and (args.frames or held) >= held:
+        warn(f"the last {rest} sample(s) are no whole frame, and are left out")
+
+    def batches() -> Iterator[Samples]:
+        left = min(args.frames or held, held)
+        step = _batch_frames(recording.antennas, slots, args.iterations)
+        for chunk in recording.chunks(step * slots):
+            frames = min(len(chunk) // slots, left)
+            if not frames:
+                return
+            yield chunk[: frames * slots].reshape(frames, slots, -1)
+            left -= frames
+
+    description = {"antennas": recording.antennas, "data_slots": args.data_slots}
+    return description | {"recording": [Path(path).name for path in args.recording]}, batches()
+
+
+def run(args: Namespace) -> int:
+    checks.integer("--iterations", args.iterations, 1, vectors.MAX_ITERATIONS)
+    if args.frames is not None:
+        checks.integer("--frames", args.frames, 1, 10**9)
+    description, batches = _recorded(args) if args.recording else _simulated(args)
+    # The detector checks the settings and fills in its defaults.
+    detector = Detector(
+        description["antennas"],
+        description["data_slots"],
+        args.modulation,
+        args.algorithm,
+        arithmetic="fixed",
+        alpha_scale=args.alpha_scale,
+        rho=args.rho,
+    )
+    shift = round(math.log2(detector.rho))
+    description.update(
+        modulation=args.modulation,
+        algorithm=args.algorithm,
+        alpha_scale=detector.alpha_scale,
+        shift=shift,
+        iterations=args.iterations,
+        empty_frames=0,
+    )
+
+    def looped() -> Iterator[vectors.Vectors]:
+        for y in batches:
+            matrices = stages.preprocess(
+                stages.gram(y), args.modulation, args.algorithm, args.alpha_scale
+            )
+            ghat, start = stages.quantise(*matrices, args.modulation)
+            description["empty_frames"] += int((~ghat.any(axis=(1, 2, 3))).sum())
+            yield vectors.run_loop(ghat, start, shift, args.iterations, args.modulation)
+
+    manifest = vectors.write_vectors(args.output, looped(), description)
+    if manifest["empty_frames"]:
+        warn(f"{manifest['empty_frames']} frame(s) had nothing usable; their matrices are 0")
+    summary = (
+        f"Wrote {manifest['frames']} {args.modulation.upper()} frame(s) to {args.output}: "
+        f"N = {manifest['n']}, shift {shift}, {args.iterations} iteration(s)"
+    )
+    print(json.dumps(manifest, indent=2) if args.json else summary)
+    return 0
