@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _sim, checks
+from ..defaults import SIGNALLINGS
 from ..modulations import constellation
 from .randomness import RandomSequence, Seed
 
 Samples = NDArray[np.complex64]
 
 MODELS = ("rayleigh", "los")
-SIGNALLINGS = ("pilot", "differential")
 # Beyond these, the weaker of signal and noise is lost in float32's rounding of the other.
 SNR_LIMITS_DB = (-200.0, 200.0)
 
@@ -160,6 +160,13 @@ class Channel:
         return received, self.send(symbols, received)
 
 
+def around_the_circle(modulation: str) -> Samples:
+    """The constellation's points in the order of their angles, from the pilot on."""
+    points = constellation(modulation)
+    turns = np.arange(len(points)) / len(points)
+    return (points[0] * np.exp(2j * np.pi * turns)).astype(np.complex64)
+
+
 class Frames(NamedTuple):
     y: Samples  # (F, K+1, B)
     symbols: NDArray[np.uint8]  # (F, K), as a detector with the same signalling reports them
@@ -169,8 +176,8 @@ class Frames(NamedTuple):
 class FrameSource:
     """Random frames over a channel: a pilot and K data symbols each.
 
-    With differential signalling each frame has a reference symbol of its own in the pilot's place,
-    and x[k+1] = x[k] exp(2πj symbols[k] / M).
+    With differential signalling x[k+1] = x[k] exp(2πj symbols[k] / M), and slot 0 carries the last
+    symbol of the frame before, received anew over this frame's channel.
     """
 
     def __init__(
@@ -186,12 +193,10 @@ class FrameSource:
     ) -> None:
         self.data_slots = checks.data_slots(data_slots)
         self.channel = Channel(antennas, data_slots + 1, snr_db, model, correlation, seed)
-        self._points = constellation(modulation)
         self._differential = checks.choice("signalling", signalling, SIGNALLINGS) == "differential"
-        if self._differential:
-            turns = np.arange(len(self._points)) / len(self._points)
-            self._points = (self._points[0] * np.exp(2j * np.pi * turns)).astype(np.complex64)
+        self._points = (around_the_circle if self._differential else constellation)(modulation)
         self._random = RandomSequence(seed, "symbols")
+        self._reference = 0
 
     def draw(self, frames: int) -> Frames:
         """The next frames."""
@@ -199,7 +204,9 @@ class FrameSource:
         indices = self._random.indices(frames * length, order).reshape(frames, length)
         indices[:, 0] = 0
         symbols = indices[:, 1:].copy()
-        if self._differential:
-            indices = np.cumsum(indices, axis=1, dtype=np.uint8) & np.uint8(order - 1)
+        if self._differential and frames:
+            indices[0, 0] = self._reference
+            indices = np.cumsum(indices, dtype=np.uint8) & np.uint8(order - 1)
+            self._reference = int(indices[-1])
         y, channel = self.channel(self._points.take(indices))
         return Frames(y.reshape(frames, length, y.shape[1]), symbols, channel)

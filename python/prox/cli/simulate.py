@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr-prox simulate: error rates over a range of SNRs."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import ExitStack
+from functools import partial
+from itertools import combinations
+from pathlib import Path
+
+from .. import ALGORITHMS, files
+from ..sim import storage, sweep
+from ..sim.channels import MODELS
+from ..sim.experiment import DEFAULT_ALGORITHMS
+from ..sim.results import Result
+from . import sweep_display, sweep_options
+from .main import EXIT_INTERRUPTED
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    sweep_options.add_experiment(parser)
+    add = parser.add_argument
+    add(
+        "--snr",
+        type=sweep_options.number_list,
+        default="-8:4:1",
+        metavar="FIRST:LAST:STEP",
+        help="dB per antenna, as a range or a list; write --snr=-8:4:1 (the default)",
+    )
+    add(
+        "--algorithms",
+        default=",".join(DEFAULT_ALGORITHMS),
+        metavar="A,B",
+        help=f"from {', '.join(ALGORITHMS)}, and known (MRC with the true channel); one may have "
+        "options of its own, as in prox:iterations=2:arithmetic=fixed (default %(default)s)",
+    )
+    add("--alpha-scale", type=float, metavar="X", help="of prox and aprox")
+    add("--rho", type=float, metavar="X", help="of prox and aprox")
+    add("--node-budget", type=int, metavar="N", help="the nodes that ml may visit in a frame")
+    add("--soft", action="store_true", help="also rate the LLRs")
+    add("--track", action="store_true", help="carry the channel from frame to frame")
+    add(
+        "--frames",
+        type=int,
+        default=sweep.DEFAULT_FRAMES,
+        metavar="N",
+        help="the most frames at one SNR (default %(default)s)",
+    )
+    add(
+        "--errors",
+        type=int,
+        default=sweep.DEFAULT_ERRORS,
+        metavar="N",
+        help="stop once each algorithm has N frames in error; 0: never (default %(default)s)",
+    )
+    sweep_options.add_running(parser)
+    add("--csv", type=Path, metavar="OUT", help="write the points to this file")
+    add("--plot", type=Path, metavar="OUT.png", help="draw the curves (.png, .pdf or .svg)")
+    add("--load", type=Path, metavar="RESULT", help="read a JSON or CSV result; simulate nothing")
+
+
+def _check_paths(args: Namespace) -> None:
+    channel = None if args.channel in MODELS else Path(args.channel)
+    paths = {"--channel": channel, "--load": args.load, "--csv": args.csv, "--plot": args.plot}
+    given = [(flag, path.resolve()) for flag, path in paths.items() if path is not None]
+    for (one, path), (other, other_path) in combinations(given, 2):
+        if path == other_path:
+            raise ValueError(f"{one} and {other} name the same file, {path}")
+
+
+def _simulate(args: Namespace) -> Result:
+    names = ("algorithms", "alpha_scale", "rho", "node_budget", "soft", "track", "frames", "errors")
+    try:
+        with sweep_display.display() as show:
+            return sweep.simulate(
+                snr_db=args.snr,
+                progress=partial(show, "simulate"),
+                **{name: getattr(args, name) for name in names},
+                **sweep_options.experiment(args),
+                **sweep_options.running(args),
+            )
+    except sweep.Interrupted as interrupted:
+        if not interrupted.result.points:
+            raise
+        return interrupted.result
+
+
+def run(args: Namespace) -> int:
+    _check_paths(args)
+    if args.plot:
+        # Matplotlib takes a while to load.
+        from ..sim import plots
+
+        plots.check_suffix(args.plot)
+    with ExitStack() as outputs:
+        table, picture = (
+            path and outputs.enter_context(files.replacing(path)) for path in (args.csv, args.plot)
+        )
+        result = storage.load_result(args.load) if args.load else _simulate(args)
+        if table:
+            table.write_text(storage.as_csv(result), encoding="utf-8")
+        if picture:
+            plots.plot(result, picture)
+    if args.json:
+        print(storage.as_json(result), end="")
+    # A CSV that goes to a pipe or a device, such as /dev/stdout, takes the table's place.
+    elif args.csv is None or table != args.csv:
+        sweep_display.print_result(result)
+    if result.complete or args.load:
+        return 0
+    print("gr-prox: interrupted; the finished points are kept", file=sys.stderr)
+    return EXIT_INTERRUPTED

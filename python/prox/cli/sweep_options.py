@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Flags that simulate, tune and figures share."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import Any
+
+from ..defaults import ARITHMETICS, SIGNALLINGS
+from . import options
+
+MAX_LIST = 1000
+
+
+def number_list(text: str) -> list[float]:
+    """Numbers and FIRST:LAST[:STEP] ranges, with commas between them."""
+    values = []
+    for part in text.split(","):
+        try:
+            numbers = [float(number) for number in part.split(":")]
+        except ValueError:
+            numbers = []
+        if not 1 <= len(numbers) <= 3 or not all(map(math.isfinite, numbers)):
+            raise ArgumentTypeError(f"{part!r} is neither a number nor FIRST:LAST:STEP")
+        first, last, step = (*numbers, 1.0)[:3] if len(numbers) > 1 else (*numbers * 2, 1.0)
+        if step == 0 or not 0 <= (last - first) / step < MAX_LIST:
+            raise ArgumentTypeError(
+                f"{part!r} is read as FIRST:LAST:STEP, and must give 1 to {MAX_LIST} values"
+            )
+        # The margin keeps LAST where the division comes out a hair short.
+        count = math.floor((last - first) / step + 1e-9) + 1
+        values += [round(first + at * step, 9) + 0.0 for at in range(count)]
+    return values
+
+
+def add_experiment(parser: ArgumentParser) -> None:
+    options.add_system(parser)
+    # Measured channels bring their own number of antennas.
+    parser.set_defaults(antennas=None)
+    add = parser.add_argument
+    add(
+        "--channel",
+        default="rayleigh",
+        metavar="rayleigh|los|FILE",
+        help="FILE holds measured channels (.npy, .mat, .csv or .json), and sets --antennas",
+    )
+    add(
+        "--correlation",
+        type=float,
+        default=0.0,
+        metavar="C",
+        help="of Rayleigh fading from frame to frame, 0 to 1 (default 0)",
+    )
+    add("--signalling", choices=SIGNALLINGS, default="pilot", help="(default pilot)")
+    add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
+    add("--arithmetic", choices=ARITHMETICS, help="of prox and aprox (default float)")
+
+
+def experiment(args: Namespace) -> dict[str, Any]:
+    """The arguments of an Experiment that add_experiment's flags stand for."""
+    names = "antennas data_slots modulation channel correlation signalling iterations arithmetic"
+    return {name: getattr(args, name) for name in names.split()}
+
+
+def add_running(parser: ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, help="(default 0)")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="threads (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    options.add_json(parser)
+
+
+def running(args: Namespace) -> dict[str, Any]:
+    return {"seed": args.seed, "workers": args.workers, "scheduler": args.scheduler}

@@ -1,0 +1,158 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a sweep simulates, and its unit of work: one batch of frames through every detector."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import Detector, checks
+from ..modulations import bits_per_symbol
+from . import curves, measured
+from .bound import Decisions, known_channel
+from .channels import MODELS, Frames, FrameSource, Samples, noise_deviation
+from .randomness import MAX_SEED, RandomSequence
+from .results import Point
+from .scoring import Score, score
+
+DEFAULT_ALGORITHMS = (curves.KNOWN, "refined", "prox", "mrc")
+
+# A batch holds about 4 MB of samples: a few milliseconds of work beside 0.3 ms of Python.
+BATCH_SAMPLES = 2**19
+BATCH_LIMITS = (16, 4096)
+# Every batch is a transmission of its own. Over a channel that lasts it begins with frames that are
+# not scored, so that a tracking detector is measured in its steady state.
+SETTLING_FRAMES = 100
+
+
+class Experiment:
+    """A system, a channel and the curves to measure on it.
+
+    algorithms are curve names (see curves.py). options (iterations, arithmetic, alpha_scale, rho,
+    node_budget, track) go to every curve whose algorithm takes them. channel is "rayleigh", "los",
+    a file or an array of measured channels; antennas is then taken from it, and is otherwise 16.
+    """
+
+    def __init__(
+        self,
+        antennas: int | None = None,
+        data_slots: int = 16,
+        modulation: str = "qpsk",
+        channel: str | os.PathLike[str] | ArrayLike = "rayleigh",
+        algorithms: str | Sequence[str] = DEFAULT_ALGORITHMS,
+        *,
+        correlation: float = 0.0,
+        signalling: str = "pilot",
+        soft: bool = False,
+        seed: int = 0,
+        **options: object,
+    ) -> None:
+        self.model: str | Samples
+        if isinstance(channel, str) and channel in MODELS:
+            self.model = channel
+            self.antennas = checks.antennas(16 if antennas is None else antennas)
+        else:
+            self.model = measured.channel_table(channel, antennas)
+            self.antennas = self.model.shape[1]
+        self.data_slots = checks.data_slots(data_slots)
+        self.modulation, self.bits = modulation, bits_per_symbol(modulation)
+        self.correlation = checks.number("correlation", correlation, 0, 1)
+        self.signalling, self.soft = signalling, bool(soft)
+        self.seed = checks.integer("seed", seed, 0, MAX_SEED)
+
+        names = algorithms.split(",") if isinstance(algorithms, str) else algorithms
+        self.curves = tuple(dict.fromkeys(name.strip() for name in names))
+        if not self.curves:
+            raise ValueError("algorithms is empty; name at least one")
+        self.options = {
+            key: value.item() if isinstance(value, np.generic) else value
+            for key, value in options.items()
+            if value is not None and value is not False
+        }
+        curves.check_shared(self.curves, self.options)
+        # Whatever a source or a detector refuses is refused here, before any work.
+        self._source(0.0, 0)
+        for curve in self.curves:
+            self._detector(curve)
+
+        fitting = BATCH_SAMPLES // (self.antennas * (self.data_slots + 1))
+        self.batch_frames = int(np.clip(2 ** fitting.bit_length(), *BATCH_LIMITS))
+        # Fading keeps its power for about 1 / (1 - correlation) frames. A run is eight times that.
+        self.run_length = 1
+        if self.correlation:
+            self.run_length = min(self.batch_frames, round(8 / max(1 - self.correlation, 1e-9)))
+
+    def describe(self) -> dict[str, Any]:
+        """The settings, as they stand in a result."""
+        return {
+            "antennas": self.antennas,
+            "data_slots": self.data_slots,
+            "modulation": self.modulation,
+            "channel": self.model if isinstance(self.model, str) else "measured",
+            "correlation": self.correlation,
+            "signalling": self.signalling,
+            "seed": self.seed,
+            **self.options,
+        }
+
+    def _source(self, snr_db: float, batch: int) -> FrameSource:
+        system = (self.antennas, self.data_slots, self.modulation)
+        seed = (self.seed, batch)
+        return FrameSource(*system, snr_db, self.model, self.correlation, seed, self.signalling)
+
+    def _detector(self, curve: str) -> Detector | None:
+        algorithm, options = curves.resolve(curve, self.options)
+        if algorithm == curves.KNOWN:
+            return None
+        system = (self.antennas, self.data_slots, self.modulation)
+        return Detector(*system, algorithm, signalling=self.signalling, soft=self.soft, **options)
+
+    def _decide(self, curve: str, sent: Frames, settling: Frames, variance: float) -> Decisions:
+        detector = self._detector(curve)
+        if detector is None:
+            return known_channel(sent, self.modulation, variance, self.signalling, self.soft)
+        if detector.track:
+            detector(settling.y)
+        found = detector(sent.y)
+        return Decisions(found.symbols, found.channel, found.llr, found.exhausted)
+
+    def run_batch(self, snr_db: float, batch: int, frames: int) -> list[Score]:
+        """Each curve's score on the first frames of one batch.
+
+        A batch has the same symbols, channels and noise at every SNR, the noise scaled. So curves
+        are smooth, and a point does not depend on which others are in the sweep.
+        """
+        source, deviation = self._source(snr_db, batch), noise_deviation(snr_db)
+        settling = source.draw(SETTLING_FRAMES if self.correlation else 0)
+        sent = source.draw(frames)
+        noise = None
+        if self.signalling == "pilot":
+            downlink = RandomSequence((self.seed, batch), "downlink")
+            noise = downlink.gaussian(sent.symbols.size, deviation).reshape(sent.symbols.shape)
+        decisions = (self._decide(curve, sent, settling, deviation**2) for curve in self.curves)
+        return [score(sent, one, 2**self.bits, noise, self.run_length) for one in decisions]
+
+    def point(self, curve: str, snr_db: float, sums: Score) -> Point:
+        """The rates that a curve's sums amount to."""
+        frames, frame_bits = sums.symbols.frames, self.data_slots * self.bits
+        bits = frames * frame_bits
+        downlink: tuple[float | None, float | None, float | None] = (None, None, None)
+        if sums.downlink.frames:
+            downlink = sums.downlink.rate(self.data_slots)
+        return Point(
+            curve,
+            snr_db,
+            frames,
+            sums.symbols.failed_frames,
+            sums.symbols.errors,
+            *sums.symbols.rate(self.data_slots),
+            *sums.bits.rate(frame_bits),
+            *downlink,
+            channel_mse=sums.channel_error / (frames * self.antennas),
+            exhausted=sums.exhausted,
+            information=1 - sums.information_lost / bits if self.soft else None,
+            predicted_ber=sums.predicted_errors / bits if self.soft else None,
+            llr_ber=sums.llr_errors / bits if self.soft else None,
+        )
