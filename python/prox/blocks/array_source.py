@@ -14,6 +14,8 @@ from ..io.pmt_codec import encode
 from .base import WORK_DONE, Arrays, Block, vector
 
 _BUFFER_BYTES = 2**21
+# Filling a buffer from tiny pieces would hold back the first of them, and a stop, for seconds.
+_PIECES_A_CALL = 128
 
 _deserialise = lru_cache(maxsize=16)(pmt.deserialize_str)
 
@@ -41,7 +43,7 @@ class ArraySource(Block):
 
     def general_work(self, inputs: Arrays, outputs: Arrays) -> int:
         room, made = len(outputs[0]), 0
-        while made < room:
+        for _ in range(_PIECES_A_CALL):
             if not self._pieces:
                 if (pieces := self.fetch(wait=not made)) is None:
                     return made or WORK_DONE
@@ -49,6 +51,8 @@ class ArraySource(Block):
                 if not self._pieces:
                     break
             made += self._write(outputs, made, room - made)
+            if made == room:
+                break
         return made
 
     def _write(self, outputs: Arrays, at: int, room: int) -> int:

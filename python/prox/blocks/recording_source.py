@@ -12,6 +12,9 @@ from ..io.recording import PathLike
 from ..io.tags import FRAME_START
 from .array_source import ArraySource
 
+# A recording this small repeats from memory, since opening it would take longer than playing it.
+_KEPT_VALUES = 2**20
+
 
 class recording_source(ArraySource):
     """Plays raw, SigMF, File Meta Sink, .npy or WAV files to B ports, or to one vector port.
@@ -43,8 +46,10 @@ class recording_source(ArraySource):
 
 def _play(recording: Recording, repeat: bool) -> Iterator[Piece]:
     yield from recording.tagged_chunks()
+    small = recording.samples * recording.antennas <= _KEPT_VALUES
+    kept = list(recording.tagged_chunks()) if repeat and small else None
     while repeat:
         marks = [Tag(0, FRAME_START)]
-        for chunk, tags in recording.tagged_chunks():
+        for chunk, tags in kept or recording.tagged_chunks():
             yield chunk, marks + tags
             marks = []

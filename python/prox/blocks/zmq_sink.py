@@ -14,6 +14,7 @@ from ..io.endpoint import SYMBOLS_ADDRESS
 from ..io.pmt_codec import Serialised
 from .array_source import buffer_items, port_types
 from .base import Arrays, Block
+from .tags import read_tags
 
 # The scheduler can stop the block only between calls.
 _WAIT_SECONDS = 0.05
@@ -86,21 +87,16 @@ class zmq_sink(Block):
         return 0
 
     def _tags(self, ports: int, count: int) -> list[Tag]:
-        """The ports' tags in order. One that several ports carry is taken once."""
-        first = self.gateway.nitems_read(0)
-        found: dict[Tag, None] = {}
-        for port in range(ports):
-            for tag in self.gateway.get_tags_in_window(port, 0, count):
-                try:
-                    fields = [
-                        Serialised(pmt.serialize_str(f)) for f in (tag.key, tag.value, tag.srcid)
-                    ]
-                except (ValueError, RuntimeError):
-                    self.dropped_tags += 1
-                    self.sender.warn(f"dropped a {tag.key} tag, whose value cannot be serialised")
-                else:
-                    found[Tag(tag.offset - first, *fields)] = None
-        return sorted(found, key=lambda tag: tag.offset)
+        first, found = self.gateway.nitems_read(0), []
+        for tag in read_tags(self.gateway, ports, first, first + count):
+            try:
+                fields = [Serialised(pmt.serialize_str(f)) for f in (tag.key, tag.value, tag.srcid)]
+            except (ValueError, RuntimeError):
+                self.dropped_tags += 1
+                self.sender.warn(f"dropped a {tag.name} tag, whose value cannot be serialised")
+            else:
+                found.append(Tag(tag.offset - first, *fields))
+        return found
 
     def close(self) -> None:
         """Deliver what is queued and free the address. Call it only after the flowgraph stops."""

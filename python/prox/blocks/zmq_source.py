@@ -50,8 +50,12 @@ class zmq_source(ArraySource):
         self.mender = GapMender(frame_length, receiver.warn)
 
     def fetch(self, wait: bool) -> list[Piece]:
-        message = self.receiver.receive(_WAIT_SECONDS if wait else 0)
-        return [] if message is None else self.mender.mend(message)
+        if (message := self.receiver.receive(0)) is not None:
+            return self.mender.mend(message)
+        if wait:
+            # What comes is left for the next call: the flowgraph may have stopped meanwhile.
+            self.receiver.ready(_WAIT_SECONDS)
+        return []
 
     def close(self) -> None:
         """Free the address. Call it only after the flowgraph has stopped."""

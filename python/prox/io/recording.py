@@ -138,9 +138,7 @@ def _check_content(track: Track, alone: bool, warn: Warn) -> None:
     if (encoding.kind, encoding.width) == ("f", 4) and plausibility.cannot_be_floats(words):
         advice = "mend its header" if track.described else "give its format: sc16, sc8 or cu8"
         raise DataError(f"{name} seems to hold integers, which make no sense as cf32; {advice}")
-    if track.described:
-        return
-    if encoding.kind != "f" and plausibility.look_like_floats(words):
+    if encoding.kind != "f" and not track.described and plausibility.look_like_floats(words):
         warn(f"{name} is read as {encoding}, but seems to hold floats: try the format cf32")
     elif alone and (other := plausibility.likelier_antennas(encoding.decode(data), track.channels)):
         warn(f"{name} is read with an antenna count of {track.channels}, but seems to hold {other}")

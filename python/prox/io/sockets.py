@@ -107,6 +107,7 @@ class Receiver(Endpoint):
 
     `messages` counts good ones, and `malformed` the rest.
     With pass_tags, `gaps` counts jumps in the offset and `lost_items` what they skipped.
+    `next_offset` is the offset expected next; set it to None to accept any.
     """
 
     def __init__(
@@ -127,11 +128,16 @@ class Receiver(Endpoint):
         self.antennas, self.dtype = checks.antennas(antennas), item_type(item)
         self.pass_tags = bool(pass_tags)
         self.messages = self.malformed = self.gaps = self.lost_items = 0
-        self._next_offset = self._departures = 0
+        self.next_offset: int | None = 0
+        self._departures = 0
         options: dict[int, Any] = {zmq.MAXMSGSIZE: CUT_OFF_BYTES}
         if kind == zmq.SUB:
             options[zmq.SUBSCRIBE] = self._key
         super().__init__(kind, address, bind, options, warn)
+
+    def ready(self, timeout: float) -> bool:
+        """Whether a message is waiting now, or within timeout seconds."""
+        return bool(self._socket.poll(math.ceil(1000 * timeout)))
 
     def receive(self, timeout: float | None = None) -> wire.Message | None:
         """The next good message, or None if none came in timeout seconds."""
@@ -163,16 +169,16 @@ class Receiver(Endpoint):
         self.messages += 1
         if message.offset is None:
             return message
-        jump = message.offset - self._next_offset
+        jump = 0 if self.next_offset is None else message.offset - self.next_offset
         if jump:
             self.gaps += 1
             self.lost_items += max(jump, 0)
             cause = f"{jump} samples were lost" if jump > 0 else "the sender started again"
             self.warn(
                 f"gap ({self.gaps} so far): the offset is {message.offset}, "
-                f"not {self._next_offset}, so {cause}"
+                f"not {self.next_offset}, so {cause}"
             )
-        self._next_offset = message.offset + len(message.items)
+        self.next_offset = message.offset + len(message.items)
         return message._replace(jump=jump)
 
     def _attend_to_lost_peer(self) -> None:

@@ -1,0 +1,109 @@
+import json
+
+import io_support as make
+import numpy as np
+import pytest
+from gnuradio import prox
+from gnuradio.prox.cli.main import main
+from gnuradio.prox.sim.channels import FrameSource
+
+SAMPLES, SENT = make.frames()
+SYSTEM = ["--data-slots", make.DATA_SLOTS, "--modulation", "qpsk"]
+
+
+@pytest.fixture
+def detect(capfd, tmp_path, monkeypatch):
+    """Runs the command in tmp_path, and returns its status, its JSON result and its messages."""
+    monkeypatch.chdir(tmp_path)
+    make.npy("a.npy", SAMPLES)
+
+    def run(*arguments):
+        status = main(["detect", *map(str, [*SYSTEM, *arguments]), "--json"])
+        output, messages = capfd.readouterr()
+        return status, json.loads(output) if status == 0 else None, messages
+
+    return run
+
+
+def test_the_capture_derived_from_an_over_the_air_one_decodes_with_no_error(data):
+    arguments = [data / "iris-8ant.sigmf-meta", "--compare", data / "iris-8ant.symbols.u8"]
+    done = make.gr_prox("detect", *arguments, "--data-slots", 8, "--modulation", "qpsk")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "\n0 errors in 3,840 symbols" in done.stdout
+    assert prox.simd_target() in done.stdout
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"algorithm": "mrc"},
+        {"algorithm": "aprox", "iterations": 1, "alpha_scale": 0.5, "rho": 8.0},
+        {"arithmetic": "fixed", "threads": 2},
+        {"algorithm": "ml", "node_budget": 20},
+        {"signalling": "differential"},
+        {"track": True},
+    ],
+    ids=str,
+)
+def test_the_files_written_are_what_a_detector_with_those_options_gives(options, detect):
+    frames, sent, _ = FrameSource(4, 8, "qpsk", 0, correlation=0.9).draw(300)
+    make.npy("noisy.npy", frames)
+    sent.tofile("sent")
+    flags = [f"--{k.replace('_', '-')}" + (f"={v}" * (v is not True)) for k, v in options.items()]
+    outputs = ["--symbols", "s", "--channel", "c", "--llr", "l", "--compare", "sent"]
+    _, result, _ = detect("noisy.npy", *flags, *outputs)
+    expected = prox.Detector(4, 8, "qpsk", soft=True, **options).stream(frames.reshape(-1, 4))
+    for name, array in (("s", expected.symbols), ("c", expected.channel), ("l", expected.llr)):
+        assert np.array_equal(np.fromfile(name, array.dtype), array.ravel())
+    assert result["errors"] == np.count_nonzero(expected.symbols[:300] != sent) > 0
+    assert result["ser"] == result["errors"] / sent.size
+
+
+def test_a_file_cut_in_mid_sample_gives_its_whole_frames_and_says_what_is_left_out(
+    detect, tmp_path
+):
+    (tmp_path / "cut").write_bytes(SAMPLES.tobytes()[:-3])
+    SENT.tofile("sent")
+    status, result, messages = detect("cut", "--antennas", 4, "--compare", "sent")
+    assert (status, result["frames"], result["errors"], result["leftover_samples"]) == (0, 59, 0, 8)
+    for cause in ("cut in mid-sample", "last 8 sample(s)", "more than the 472 symbols"):
+        assert cause in messages
+    assert len(result["warnings"]) == 3
+
+
+def test_frames_with_nothing_in_them_are_counted(detect):
+    make.npy("holes.npy", np.concatenate([SAMPLES, np.full((18, 4), np.nan, np.complex64)]))
+    _, result, messages = detect("holes.npy")
+    assert result["invalid_frames"] == 2
+    assert "2 frame(s) hold only" in messages
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        ("missing.cf32", 1, "missing.cf32 does not exist"),
+        ("a.npy --antennas 5", 1, "holds 4 antenna(s)"),
+        ("a.npy --antennas 0", 2, "antennas is 0"),
+        ("a.npy --data-slots 257", 2, "data_slots is 257"),
+        ("short.npy", 1, "no whole frame of 9"),
+        ("a.npy --compare missing", 1, "No such file"),
+        ("a.npy --compare a.npy", 1, "symbol indices run from 0 to 3"),
+        ("a.npy --compare empty", 1, "empty is empty"),
+        ("a.npy --compare out", 2, "named twice"),
+        ("a.npy --channel a.npy", 2, "part of the recording"),
+        ("a.sigmf-meta --channel a.sigmf-data", 2, "part of the recording"),
+        ("a.npy --channel nowhere/c", 1, "nowhere/c: No such file"),
+        ("a.npy --channel /dev/full", 1, "No space left"),
+    ],
+)
+def test_a_failure_names_its_cause_and_changes_no_file(arguments, status, cause, detect, tmp_path):
+    make.npy("short.npy", SAMPLES[:8])
+    make.sigmf_pair(tmp_path / "a", SAMPLES)
+    (tmp_path / "empty").touch()
+    (tmp_path / "out").write_text("earlier")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    found, _, messages = detect(*arguments.split(), "--symbols", "out")
+    assert found == status
+    assert cause in messages
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
