@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the air and two radios do to a burst, in plain NumPy, for the link's measurements and tests.
+
+Nothing here comes from gr-prox.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.complex64]
+
+_REACH, _FRACTIONS = 12, 1024
+_OFFSETS = np.arange(1 - _REACH, _REACH + 1)
+_DISTANCES = _OFFSETS - np.arange(_FRACTIONS + 1)[:, None] / _FRACTIONS
+_SINC = (np.sinc(_DISTANCES) * np.cos(np.pi / 2 * _DISTANCES / _REACH) ** 2).astype(np.float32)
+
+
+def gaussian(rng: np.random.Generator, *shape: int) -> Samples:
+    """Complex noise of unit power."""
+    parts = rng.standard_normal((*shape, 2), np.float32) * np.float32(0.5**0.5)
+    return parts.view(np.complex64)[..., 0]
+
+
+def resample(samples: Samples, delay: float, clock_ppm: float) -> Samples:
+    """The signal `delay` samples later, from a transmitter whose clock is clock_ppm fast."""
+    rate = 1 + clock_ppm * 1e-6
+    instants = (np.arange(int(np.ceil(len(samples) / rate + delay))) - delay) * rate
+    whole = np.floor(instants).astype(int)
+    margin = _REACH + int(delay * rate) + 2
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(samples, margin), 2 * _REACH)
+    taps = _SINC[np.rint((instants - whole) * _FRACTIONS).astype(int)]
+    return np.einsum("nt,nt->n", windows[whole + margin + _OFFSETS[0]], taps)
+
+
+@dataclass
+class Air:
+    """One placement of two radios. A burst of unit power arrives as channel * burst."""
+
+    channel: Samples
+    noise: NDArray[np.float32]  # each antenna's √N0
+    dc: Samples
+    sps: int = 4
+    delay: float = 0.0  # samples
+    carrier_offset: float = 0.0  # a fraction of the symbol rate
+    clock_ppm: float = 0.0
+
+    def __call__(self, samples: Samples, rng: np.random.Generator) -> Samples:
+        """(T, B). A sample has sps times the noise that the matched filter leaves."""
+        arriving = resample(samples, self.delay, self.clock_ppm)
+        arriving *= np.exp(2j * np.pi * self.carrier_offset / self.sps * np.arange(len(arriving)))
+        received = gaussian(rng, len(arriving), len(self.channel))
+        received *= self.noise * np.float32(self.sps**0.5)
+        received += arriving[:, None] * self.channel
+        received += self.dc
+        return received
+
+    def synchronised(self, symbols: Samples, rng: np.random.Generator) -> Samples:
+        """What a receiver that knew every offset and noise floor would hand to its detector."""
+        live = self.noise > 0
+        whitened = self.channel / np.where(live, self.noise, 1)
+        return symbols[..., None] * whitened + gaussian(rng, *symbols.shape, len(live)) * live
+
+
+def plain(rng: np.random.Generator, antennas: int, snr_db: float, **offsets: float) -> Air:
+    """Equal antennas at random phases."""
+    channel = np.exp(2j * np.pi * rng.random(antennas)).astype(np.complex64)
+    noise = np.full(antennas, 10 ** (-snr_db / 20), np.float32)
+    return Air(channel, noise, np.zeros(antennas, np.complex64), **offsets)
+
+
+def harsh(
+    rng: np.random.Generator, antennas: int, snr_db: float, sps: int = 4, fading: bool = False
+) -> Air:
+    """Every impairment at its limit, with snr_db as the mean Es/N0 of the live antennas.
+
+    Carrier ±5 %, clock ±100 ppm, any delay and amplitude, DC as strong as the signal, gains and
+    (apart from those) noise floors spread over 20 dB, and from five antennas up a dead one. The
+    channel is Rayleigh; without `fading` each draw is scaled to give exactly snr_db.
+    """
+    live = np.arange(antennas) != (rng.integers(antennas) if antennas >= 5 else -1)
+    spread = np.logspace(0, 1, antennas)
+    floor = rng.permutation(spread)
+    channel = gaussian(rng, antennas)
+    strength = np.mean((np.abs(1 if fading else channel) / floor)[live] ** 2)
+    floor *= np.sqrt(strength) * 10 ** (-snr_db / 20)
+    gain = rng.permutation(spread) * live * 10 ** rng.uniform(-4, 2)
+    channel = (gain * channel).astype(np.complex64)
+    return Air(
+        channel,
+        noise=(gain * floor).astype(np.float32),
+        dc=(channel * np.exp(2j * np.pi * rng.random(antennas))).astype(np.complex64),
+        sps=sps,
+        delay=rng.uniform(0, 64 * sps),
+        carrier_offset=rng.choice([-0.05, 0.05]),
+        clock_ppm=rng.choice([-100, 100]),
+    )

@@ -1,0 +1,18 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The root-raised-cosine pulse.
+#pragma once
+
+#include <gnuradio/prox/link/format.h>
+
+namespace gr::prox::link {
+
+/// The pulse at time t in symbol periods. Its energy and its area are both 1.
+double pulse(double t);
+
+/// (symbols + 2 kPulseReach) sps samples. Symbol n peaks at sample (n + kPulseReach) sps.
+std::vector<Sample> shape(const std::vector<Sample>& symbols, int sps);
+
+/// Returns sps, or throws std::invalid_argument if it is out of range.
+int checked_sps(int sps);
+
+}  // namespace gr::prox::link

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The search for preambles, which sees every sample.
+//
+// Each antenna is matched-filtered at two instants a symbol, freed of its mean, scaled to unit
+// power and correlated with the inner code, giving z. The sum over antennas d[n] = z[n] conj(z[n -
+// 7 symbols]) has lost the channel's phases, so antennas cannot cancel, and a carrier offset only
+// turns it. The score is d's correlation with the outer code's sign changes, over d's own power.
+#pragma once
+
+#include <deque>
+
+#include "link/matched_filter.h"
+
+namespace gr::prox::link {
+
+struct Candidate {
+    double start;      ///< the sample at which the first preamble symbol would peak
+    double frequency;  ///< radians a symbol
+    float score;       ///< about 1 on average where there is no preamble
+};
+
+class Scanner {
+public:
+    /// Half-symbols that share one mean and one power. Nothing older than a preamble is
+    /// remembered, so a step in DC or level does no lasting harm.
+    static constexpr int kSegment = 128;
+    /// Half-symbols of the previous segment that the inner and the outer correlator look back on.
+    static constexpr int kInnerPast = 32, kOuterPast = 240;
+
+    /// One segment's sequences, each behind its past.
+    struct Outer {
+        float real[kOuterPast + kSegment], imag[kOuterPast + kSegment];  // d
+        float power[kOuterPast + kSegment];
+        float sum_real[kSegment], sum_imag[kSegment];  // the outer correlation
+        float score[kSegment];
+    };
+
+    Scanner(int antennas, int sps);
+
+    /// Scans the whole segments that are new in history, and appends the score's peaks in order.
+    void scan(const History& history, std::deque<Candidate>& found);
+
+private:
+    void pick_peaks(std::deque<Candidate>& found);
+
+    MatchedFilter filter_;
+    float threshold_;
+    int64_t position_ = 0;  // in half-symbols
+    std::vector<Sample> rows_;
+    std::vector<float> inner_past_;
+    Outer outer_{};
+    float before_ = 0, last_ = 0;  // the two latest scores
+    Sample last_sum_;
+};
+
+}  // namespace gr::prox::link
