@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the transmit and receive subcommands share."""
+
+import json
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
+
+RESULT_VERSION = 1
+
+
+def add_sps(parser: ArgumentParser) -> None:
+    parser.add_argument("--sps", type=int, default=4, help="samples a symbol, 2 to 8 (default 4)")
+
+
+def progress_bar() -> Progress:
+    """A bar on standard error, if that is a terminal."""
+    console = Console(stderr=True)
+    return Progress(console=console, transient=True, disable=not console.is_terminal)
+
+
+def show_result(args: Namespace, result: dict[str, Any], summary: str) -> None:
+    """Print the JSON or the summary, but not into the data if the output is /dev/stdout."""
+    try:
+        shared = os.path.samestat(os.stat(args.output), os.fstat(sys.stdout.fileno()))
+    except OSError:
+        shared = False
+    text = json.dumps({"version": RESULT_VERSION} | result) if args.json else summary
+    print(text, file=sys.stderr if shared else sys.stdout)
