@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 Samples = NDArray[np.complex64]
 
-_REACH, _FRACTIONS = 12, 1024
+_REACH, _FRACTIONS, _CHUNK = 12, 1024, 1 << 14
 _OFFSETS = np.arange(1 - _REACH, _REACH + 1)
 _DISTANCES = _OFFSETS - np.arange(_FRACTIONS + 1)[:, None] / _FRACTIONS
 _SINC = (np.sinc(_DISTANCES) * np.cos(np.pi / 2 * _DISTANCES / _REACH) ** 2).astype(np.float32)
@@ -26,12 +26,16 @@ def gaussian(rng: np.random.Generator, *shape: int) -> Samples:
 def resample(samples: Samples, delay: float, clock_ppm: float) -> Samples:
     """The signal `delay` samples later, from a transmitter whose clock is clock_ppm fast."""
     rate = 1 + clock_ppm * 1e-6
-    instants = (np.arange(int(np.ceil(len(samples) / rate + delay))) - delay) * rate
-    whole = np.floor(instants).astype(int)
     margin = _REACH + int(delay * rate) + 2
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(samples, margin), 2 * _REACH)
-    taps = _SINC[np.rint((instants - whole) * _FRACTIONS).astype(int)]
-    return np.einsum("nt,nt->n", windows[whole + margin + _OFFSETS[0]], taps)
+    out = np.empty(int(np.ceil(len(samples) / rate + delay)), np.complex64)
+    for first in range(0, len(out), _CHUNK):
+        part = out[first : first + _CHUNK]
+        instants = (first + np.arange(len(part)) - delay) * rate
+        whole = np.floor(instants).astype(int)
+        taps = _SINC[np.rint((instants - whole) * _FRACTIONS).astype(int)]
+        part[:] = np.einsum("nt,nt->n", windows[whole + margin + _OFFSETS[0]], taps)
+    return out
 
 
 @dataclass
@@ -47,9 +51,16 @@ class Air:
     clock_ppm: float = 0.0
 
     def __call__(self, samples: Samples, rng: np.random.Generator) -> Samples:
-        """(T, B). A sample has sps times the noise that the matched filter leaves."""
+        return self.at_antennas(self.arriving(samples), rng)
+
+    def arriving(self, samples: Samples) -> Samples:
+        """With the delay and the clock and carrier offsets, which all antennas share."""
         arriving = resample(samples, self.delay, self.clock_ppm)
         arriving *= np.exp(2j * np.pi * self.carrier_offset / self.sps * np.arange(len(arriving)))
+        return arriving
+
+    def at_antennas(self, arriving: Samples, rng: np.random.Generator) -> Samples:
+        """(T, B). A sample has sps times the noise that the matched filter leaves."""
         received = gaussian(rng, len(arriving), len(self.channel))
         received *= self.noise * np.float32(self.sps**0.5)
         received += arriving[:, None] * self.channel

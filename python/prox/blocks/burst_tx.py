@@ -77,6 +77,9 @@ class burst_tx(Block):
         return super().stop()
 
     def general_work(self, inputs: Arrays, outputs: Arrays) -> int:
+        # A sender's last PDU may have come in after the scheduler looked, with the word to finish.
+        for _ in range(self.gateway.nmsgs(_PDUS)):
+            self.handle_pdu(self.gateway.delete_head_nowait(_PDUS))
         out, written = outputs[0], 0
         while written < len(out) and (len(self._unsent) or self._queue):
             if not len(self._unsent):

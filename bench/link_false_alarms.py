@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Feeds the receiver noise, DC and carriers, alone and mixed. Exits 1 if it finds a packet."""
+
+import argparse
+import itertools
+import sys
+
+import numpy as np
+from link_channel import gaussian
+
+from gnuradio.prox.link import Receiver
+
+CHUNK = 100_000
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=float, default=1e8, help="of each antenna")
+    parser.add_argument("--antennas", type=int, default=5)
+    args = parser.parse_args()
+
+    rng = np.random.default_rng(0)
+    receiver = Receiver(args.antennas)
+    mixes = itertools.cycle(list(itertools.product((True, False), repeat=3))[:-1])
+    for noise, dc, carrier in itertools.islice(mixes, int(np.ceil(args.samples / CHUNK))):
+        levels = (10 ** rng.uniform(-1, 1.5, (2, 1)) * gaussian(rng, 2, args.antennas)).astype("F")
+        samples = np.zeros((CHUNK, args.antennas), np.complex64)
+        if noise:
+            samples += gaussian(rng, CHUNK, args.antennas)
+        if dc:
+            samples += levels[0]
+        if carrier:
+            tone = np.exp(2j * np.pi * rng.uniform(-0.2, 0.2) * np.arange(CHUNK))
+            samples += tone.astype(np.complex64)[:, None] * levels[1]
+        receiver(samples * np.float32(10 ** rng.uniform(-4, 4)))
+    print(receiver.statistics)
+    return int(receiver.statistics["packets"] > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
