@@ -6,6 +6,10 @@
 
 namespace gr::prox::link {
 
+/// Cutting the pulse off here leaves interference 40 dB down. It is less than kPulseReach, so a
+/// burst is complete before its own last sample.
+constexpr int kFilterReach = 4;
+
 class MatchedFilter {
 public:
     /// The pulse is cut off `reach` symbol periods to either side; reach is even.

@@ -131,14 +131,15 @@ Scanner::Scanner(int antennas, int sps)
       threshold_(8 + 10 / std::sqrt(float(antennas))),
       inner_past_(2 * kInnerPast * antennas) {}
 
-void Scanner::scan(const History& history, std::deque<Candidate>& found) {
+bool Scanner::scan(const History& history, std::deque<Candidate>& found) {
     const double step = filter_.sps() / 2.0;
-    for (; filter_.covers(history, (position_ + kSegment) * step); position_ += kSegment) {
-        filter_.sample(history, position_ * step, step, kSegment, rows_);
-        const auto score = HWY_DYNAMIC_DISPATCH(score_segment);
-        score(rows_.data(), history.antennas(), inner_past_.data(), outer_);
-        pick_peaks(found);
-    }
+    if (!filter_.covers(history, (position_ + kSegment) * step)) return false;
+    filter_.sample(history, position_ * step, step, kSegment, rows_);
+    const auto score = HWY_DYNAMIC_DISPATCH(score_segment);
+    score(rows_.data(), history.antennas(), inner_past_.data(), outer_);
+    pick_peaks(found);
+    position_ += kSegment;
+    return true;
 }
 
 void Scanner::pick_peaks(std::deque<Candidate>& found) {

@@ -37,8 +37,11 @@ public:
 
     Scanner(int antennas, int sps);
 
-    /// Scans the whole segments that are new in history, and appends the score's peaks in order.
-    void scan(const History& history, std::deque<Candidate>& found);
+    /// Scans the next segment and appends the score's peaks in order, unless history ends too soon.
+    bool scan(const History& history, std::deque<Candidate>& found);
+
+    /// Those of the latest segment.
+    const float* scores() const { return outer_.score; }
 
 private:
     void pick_peaks(std::deque<Candidate>& found);

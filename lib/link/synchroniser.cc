@@ -11,10 +11,6 @@
 namespace gr::prox::link {
 namespace {
 
-// Cutting the pulse off here leaves interference 40 dB down. It is less than kPulseReach, so a
-// burst is complete before its own last sample.
-constexpr int kFilterReach = 4;
-
 // No stage lags the newest sample by more than a preamble and a header, with the filter around
 // them.
 constexpr int kKeptSymbols = kOpeningSymbols + 4 * kFilterReach;
@@ -34,7 +30,7 @@ struct Synchroniser::State {
           acquisition(filter) {}
 
     void process(std::vector<Burst>& bursts) {
-        scanner.scan(history, candidates);
+        while (scanner.scan(history, candidates)) continue;
         track(bursts);
         while (!candidates.empty() && acquisition.ready(history, candidates.front())) {
             examine(candidates.front());

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/prox/link/stages.h>
 #include <gnuradio/prox/link/synchroniser.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -127,4 +128,10 @@ PYBIND11_MODULE(_link, module) {
         .def("counts", &SharedSynchroniser::read<&Synchroniser::counts>);
 
     module.def("modulate", &modulate_slots);
+    module.def("matched_filter", [](const Samples& samples, int sps, double first, double step) {
+        return matched_filter(samples.data(), samples.shape(0), samples.shape(1), sps, first, step);
+    });
+    module.def("preamble_scores", [](const Samples& samples, int sps) {
+        return preamble_scores(samples.data(), samples.shape(0), samples.shape(1), sps);
+    });
 }

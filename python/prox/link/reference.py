@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""NumPy twins of the synchroniser's sample-rate stages, written to be read."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+ROLL_OFF = 0.35
+INNER = np.array([1, 1, 1, -1, -1, 1, -1])
+OUTER = np.array([1, 1, -1, 1, 1, 1, -1, -1, -1, -1, -1, 1, -1, 1, -1, -1, 1])
+SEGMENT = 128  # half-symbols
+
+Complex = NDArray[np.complex128]
+
+
+def pulse(t: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The root-raised-cosine pulse at t symbol periods."""
+    edges = sum(np.sinc(ROLL_OFF * t + q) * np.cos(np.pi * (t + q)) for q in (0.25, -0.25))
+    return (1 - ROLL_OFF) * np.sinc((1 - ROLL_OFF) * t) + ROLL_OFF * edges
+
+
+def matched_filter(
+    samples: Complex, sps: int, instants: NDArray[np.float64], reach: int = 4
+) -> Complex:
+    """(T, B) samples filtered at the instants, with the pulse cut off at ±reach symbols."""
+    places = np.floor(instants).astype(int)[:, None] + np.arange(1 - reach * sps, reach * sps + 1)
+    taps = pulse((places - instants[:, None]) / sps)
+    taps /= taps.sum(axis=1, keepdims=True)
+    return np.einsum("nt,ntb->nb", taps * (places >= 0), samples[places])
+
+
+def _correlate(x: Complex, code: NDArray[np.int64], spacing: int) -> Complex:
+    """With the code's last sign on x[n], and its others `spacing` apart before that."""
+    taps = np.kron(code[::-1], np.eye(spacing)[0])
+    return np.apply_along_axis(lambda column: np.convolve(column, taps)[: len(x)], 0, x)
+
+
+def preamble_scores(samples: Complex, sps: int, segments: int) -> NDArray[np.float64]:
+    """For each half-symbol n, how well a preamble fits whose last symbol is at n."""
+    x = matched_filter(samples, sps, np.arange(segments * SEGMENT) * sps / 2, reach=2)
+    x = x.reshape(segments, SEGMENT, -1)
+    x = (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+    z = _correlate(x.reshape(segments * SEGMENT, -1), INNER, 2)
+
+    lag = 2 * len(INNER)
+    d = np.pad(np.sum(z[lag:] * z[:-lag].conj(), axis=1), (lag, 0))
+    changes = OUTER[1:] * OUTER[:-1]
+    power = np.convolve(np.abs(d) ** 2, np.ones(lag * len(changes)))[: len(d)]
+    return lag * np.abs(_correlate(d, changes, lag)) ** 2 / (power + 1e-6)
