@@ -6,9 +6,8 @@ import itertools
 import sys
 
 import numpy as np
-from link_channel import gaussian
-
 from gnuradio.prox.link import Receiver
+from link_channel import gaussian
 
 CHUNK = 100_000
 

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The SNR for 10 % packet loss with every impairment on, beside perfect synchronisation.
 
-Packets are 256 bytes of QPSK. The perfectly synchronised receiver runs the same detector on the same
-channels, at one sample a symbol, and knows each antenna's noise floor. Exits 1 if PrOX loses more
-than 0.7 dB.
+Packets are 256 bytes of QPSK. The perfectly synchronised receiver runs the same detector on the
+same channels, at one sample a symbol, and knows each antenna's noise floor. Exits 1 if PrOX loses
+more than 0.7 dB.
 """
 
 import argparse
@@ -12,10 +12,9 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from link_channel import harsh
-
 from gnuradio import prox
 from gnuradio.prox.link import Receiver, Transmitter
+from link_channel import harsh
 
 PAYLOAD_BYTES, FRAMES, DATA_SLOTS = 256, 65, 16
 LOSS, ALLOWED_DB = 0.1, 0.7

@@ -4,9 +4,8 @@
 import argparse
 
 import numpy as np
-from link_channel import harsh
-
 from gnuradio.prox.link import Receiver, Transmitter
+from link_channel import harsh
 
 
 def main() -> None:

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """burst_rx in a flowgraph, busy and idle, beside the stock matched filters of its antennas alone.
 
-All run from the same stock sources, in turn, and the best of the rounds counts. The filters have the
-receiver's own length and keep every sample, as a stock synchroniser would need. Exits 1 if the
+All run from the same stock sources, in turn, and the best of the rounds counts. The filters have
+the receiver's own length and keep every sample, as a stock synchroniser would need. Exits 1 if the
 receiver has less than a third of the rate of the faster kind of filter.
 """
 
@@ -12,10 +12,9 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from link_channel import gaussian, plain
-
 from gnuradio import blocks, filter, gr, prox
 from gnuradio.prox.link import Transmitter
+from link_channel import gaussian, plain
 
 KRAKEN_RATE = 2.4e6
 BURSTS, PAYLOAD_BYTES, FILTER_SYMBOLS = 8, 256, 8

@@ -51,8 +51,8 @@ HWY_INLINE std::pair<float, float> centre(float* x) {
     return {hn::GetLane(hn::SumOfLanes(d, squares)) / kSegment, mean * mean};
 }
 
-/// Adds one antenna's share to d.
-HWY_INLINE void add_antenna(const Sample* column, size_t stride, float* past,
+/// Adds one antenna's share to d, and returns whether it is live.
+HWY_INLINE bool add_antenna(const Sample* column, size_t stride, float* past,
                             float* HWY_RESTRICT real, float* HWY_RESTRICT imag) {
     HWY_ALIGN float parts[2][kInnerPast + kSegment], despread[2][kLagRoom + kSegment];
     float* const x[] = {parts[0] + kInnerPast, parts[1] + kInnerPast};
@@ -79,6 +79,7 @@ HWY_INLINE void add_antenna(const Sample* column, size_t stride, float* past,
         real[n] += z[0][n] * z[0][n - kLag] + z[1][n] * z[1][n - kLag];
         imag[n] += z[1][n] * z[0][n - kLag] - z[0][n] * z[1][n - kLag];
     }
+    return live;
 }
 
 /// Scores each half-symbol of a segment as the place of a preamble's last symbol.
@@ -88,8 +89,9 @@ void score_segment(const Sample* rows, size_t antennas, float* inner_past, Scann
         std::fill_n(sequence + kOuterPast, kSegment, 0.0f);
     }
     float *real = outer.real + kOuterPast, *imag = outer.imag + kOuterPast;
+    int live = 0;
     for (size_t b = 0; b < antennas; ++b) {
-        add_antenna(rows + b, antennas, inner_past + 2 * kInnerPast * b, real, imag);
+        live += add_antenna(rows + b, antennas, inner_past + 2 * kInnerPast * b, real, imag);
     }
 
     const auto sign_change = [](int k) { return kOuterCode[k] * kOuterCode[k + 1]; };
@@ -104,9 +106,12 @@ void score_segment(const Sample* rows, size_t antennas, float* inner_past, Scann
     static_assert(kOuterPast >= kLagRoom + (kSteps - 1) * kLag);
     correlate<kSteps, kLag>(power, one, -kLagRoom, combs + kLagRoom);
     correlate<kLag, 1>(combs + kLagRoom, one, 0, total);
+    // A click leaves all of d but a value or two near zero, and those would score high against so
+    // little. Hence a floor, at half of the power that white noise gives.
+    const float floor = 0.5f * std::max(live, 1) * kSteps * kLag * (kLag / 2) * (kLag / 2);
     for (int n = 0; n < kSegment; ++n) {
         const float re = outer.sum_real[n], im = outer.sum_imag[n];
-        outer.score[n] = kLag * (re * re + im * im) / (total[n] + 1e-6f);
+        outer.score[n] = kLag * (re * re + im * im) / std::max(total[n], floor);
     }
 }
 

@@ -2,12 +2,11 @@ import numpy as np
 import pmt
 import pytest
 from flowgraph_support import run, sink, source, tag, tags_of, until, wait
-from link_channel import plain
-from link_support import bursts, documented_burst
-
 from gnuradio import blocks, channels, gr, prox
 from gnuradio.prox.blocks import burst_tx as burst_tx_module
 from gnuradio.prox.link import Transmitter
+from link_channel import plain
+from link_support import bursts, documented_burst
 
 SEND = Transmitter(amplitude=1)
 
@@ -104,9 +103,16 @@ def test_a_tagged_gap_is_counted_costs_one_burst_and_leaves_the_times_right():
     samples = np.delete(bursts(SEND, payloads), slice(gap, gap + lost))[:, None] * [1, 1j]
 
     def time_tag(offset, elapsed):
-        return tag(offset, "rx_time", pmt.make_tuple(pmt.from_uint64(9), pmt.to_pmt(elapsed / rate)))
+        return tag(
+            offset, "rx_time", pmt.make_tuple(pmt.from_uint64(9), pmt.to_pmt(elapsed / rate))
+        )
 
-    tags = [time_tag(0, 0), tag(0, "rx_rate", rate), time_tag(1000, 1000), time_tag(gap, gap + lost)]
+    tags = [
+        time_tag(0, 0),
+        tag(0, "rx_rate", rate),
+        time_tag(1000, 1000),
+        time_tag(gap, gap + lost),
+    ]
     packets, stats = receive(samples.astype(np.complex64), tags)
     assert [payload[0] for _, payload in packets] == [0, 2, 3]
     for meta, payload in packets:

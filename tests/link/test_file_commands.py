@@ -5,14 +5,13 @@ import sys
 
 import numpy as np
 import pytest
+from gnuradio.prox.cli.main import main
+from gnuradio.prox.errors import DataError
+from gnuradio.prox.link import Transmitter, transfer
 from hypothesis import given
 from hypothesis import strategies as st
 from link_channel import gaussian, harsh
 from link_support import bursts
-
-from gnuradio.prox.cli.main import main
-from gnuradio.prox.errors import DataError
-from gnuradio.prox.link import Transmitter, transfer
 
 FILE = np.random.default_rng(0).bytes(10_000)
 

@@ -4,12 +4,18 @@ import numpy as np
 import pytest
 import yaml
 from flowgraph_support import EXAMPLES, compile_grc, run_python
+from gnuradio.prox.link import Receiver, Transmitter
 from link_channel import harsh
 from link_support import bursts
 
-from gnuradio.prox.link import Receiver, Transmitter
-
-STOCK = "link_loopback link_tdd link_rx_uhd link_rx_soapy link_tx_uhd link_play_uhd".split()
+STOCK = [
+    "link_loopback",
+    "link_tdd",
+    "link_rx_uhd",
+    "link_rx_soapy",
+    "link_tx_uhd",
+    "link_play_uhd",
+]
 RECEIVERS = {"link_rx_uhd": 2, "link_rx_soapy": 2, "link_rx_kraken": 5}
 
 
@@ -50,7 +56,7 @@ def test_the_tdd_downlink_gets_the_array_gain_of_four_antennas(folder):
     printed = run_python(folder, "link_tdd.py")
     assert "uplink: 100 of 100" in printed
     snr_db = float(re.search(r"downlink: 100 packets at (\S+) dB", printed)[1])
-    assert snr_db == pytest.approx(8 + 6, abs=0.5)
+    assert snr_db == pytest.approx(10 + 6, abs=0.5)
 
 
 @pytest.mark.parametrize(("name", "antennas"), RECEIVERS.items())

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from link_channel import gaussian, plain
-
 from gnuradio import prox
 from gnuradio.prox import _link
 from gnuradio.prox.link import Transmitter, reference
+from link_channel import gaussian, plain
 
 SYSTEMS = [(1, 2), (2, 3), (5, 4), (9, 7), (16, 8)]
 

@@ -45,4 +45,5 @@ def preamble_scores(samples: Complex, sps: int, segments: int) -> NDArray[np.flo
     d = np.pad(np.sum(z[lag:] * z[:-lag].conj(), axis=1), (lag, 0))
     changes = OUTER[1:] * OUTER[:-1]
     power = np.convolve(np.abs(d) ** 2, np.ones(lag * len(changes)))[: len(d)]
-    return lag * np.abs(_correlate(d, changes, lag)) ** 2 / (power + 1e-6)
+    noise = samples.shape[1] * len(INNER) ** 2 * lag * len(changes)
+    return lag * np.abs(_correlate(d, changes, lag)) ** 2 / np.maximum(power, noise / 2)
