@@ -8,14 +8,7 @@ from gnuradio.prox.link import Receiver, Transmitter
 from link_channel import harsh
 from link_support import bursts
 
-STOCK = [
-    "link_loopback",
-    "link_tdd",
-    "link_rx_uhd",
-    "link_rx_soapy",
-    "link_tx_uhd",
-    "link_play_uhd",
-]
+STOCK = [path.stem for path in EXAMPLES.glob("link_*.grc") if "kraken" not in path.stem]
 RECEIVERS = {"link_rx_uhd": 2, "link_rx_soapy": 2, "link_rx_kraken": 5}
 
 

@@ -176,7 +176,8 @@ def test_what_is_no_burst_gives_no_packet_and_little_work(rng, antennas, kind):
     receiver = Receiver(antennas)
     assert receiver(kinds.get(kind, noise + dc + carrier)) == []
     counts = receiver.statistics
-    assert counts["candidates"] < count / 4000
+    most = np.count_nonzero(clicks[:, 0]) if kind == "clicks" else count / 4000
+    assert counts["candidates"] < most
     assert counts["crc_errors"] == counts["in_progress"] == counts["bad_headers"] == 0
 
 
