@@ -121,6 +121,7 @@ asserts:
 - ${ 1 <= antennas <= 1024 }
 - ${ 1 <= data_slots <= 256 }
 - ${ arithmetic == 'float' or modulation != '8psk' }
+- ${ arithmetic == 'float' or algorithm in ('prox', 'aprox') }
 - ${ algorithm != 'taser' or modulation != '8psk' }
 - ${ iterations is None or 1 <= iterations <= 1000 }
 - ${ 1 <= threads <= 256 }
@@ -170,7 +171,7 @@ documentation: |-
     Input Rate: samples a second at this block, for finding gaps from rx_time tags. None takes
     it from the rx_rate tags, which is wrong after a decimator.
 
-    Tuning: None picks the default for the antennas and data slots. Fixed point uses the paper's
-    word lengths. Neither it nor TASER takes 8PSK.
+    Tuning: None picks the default for the antennas and data slots. Fixed point runs PrOX or
+    APrOX at the paper's word lengths. Neither it nor TASER takes 8PSK.
 
 file_format: 1

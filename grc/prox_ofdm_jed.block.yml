@@ -115,6 +115,7 @@ asserts:
 - ${ 1 <= antennas <= 1024 }
 - ${ 1 <= data_slots <= 256 }
 - ${ arithmetic == 'float' or modulation != '8psk' }
+- ${ arithmetic == 'float' or algorithm in ('prox', 'aprox') }
 - ${ algorithm != 'taser' or modulation != '8psk' }
 - ${ iterations is None or 1 <= iterations <= 1000 }
 - ${ 1 <= threads <= 256 }

@@ -15,7 +15,7 @@ parameters:
 -   id: snr_db
     label: SNR (dB)
     dtype: real
-    default: '0'
+    default: '0.0'
 -   id: model
     label: Model
     dtype: enum
@@ -25,7 +25,7 @@ parameters:
 -   id: correlation
     label: Correlation
     dtype: real
-    default: '0'
+    default: '0.0'
     hide: ${ 'none' if correlation else 'part' }
 -   id: seed
     label: Seed

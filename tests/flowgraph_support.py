@@ -74,10 +74,13 @@ def tags_of(vector_sink, key=None):
     return [each for each in found if key in (None, each[1])]
 
 
-def _environment(folder):
-    # A home of its own keeps the user's GRC settings and caches out of the test.
+def _environment():
+    # A home of its own keeps the user's GRC settings out. It lasts, since filling GRC's cache of
+    # block definitions is most of what grcc costs.
+    home = ROOT / "build" / "grc-home"
+    home.mkdir(parents=True, exist_ok=True)
     return os.environ | {
-        "HOME": str(folder),
+        "HOME": str(home),
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
         "QT_QPA_PLATFORM": "offscreen",
     }
@@ -91,7 +94,7 @@ def compile_grc(folder, *names):
     """
     done = subprocess.run(
         ["grcc", "--output", folder, *(EXAMPLES / f"{name}.grc" for name in names)],
-        env=_environment(folder) | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        env=_environment() | {"PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,
         text=True,
         timeout=2 * TIMEOUT,
@@ -107,7 +110,7 @@ def run_python(folder, *arguments, timeout=TIMEOUT):
     done = subprocess.run(
         [sys.executable, *map(str, arguments)],
         cwd=folder,
-        env=_environment(folder),
+        env=_environment(),
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

@@ -66,7 +66,6 @@ def test_a_frame_start_in_mid_frame_drops_the_partial_frame_on_all_antennas(
     out = receive(cut, tags=marks, tagged_ports=tagged_ports, most=most)
     assert_array_equal(out.symbols, np.delete(sent, 3, axis=0).ravel())
     assert (out.block.dropped_frames, out.block.dropped_samples) == (1, 5)
-    assert [offset for offset, _, _ in tags_of(out.sinks[0])] == [0, 8, 24, 32]
     printed = capfd.readouterr()
     assert "dropped frames 1, dropped samples 5" in printed.err
     assert printed.out == ""

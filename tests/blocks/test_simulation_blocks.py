@@ -77,12 +77,12 @@ def test_the_channel_has_the_stated_correlation_between_frames():
 
 
 @pytest.mark.parametrize("most", [1, 4, 100])
-def test_the_channel_changes_at_frame_start_tags_and_tags_every_antenna(most):
-    tags = [tag(offset, "frame_start") for offset in (0, 4, 13, 25)]
+def test_the_channel_changes_at_frame_start_tags_and_passes_the_tags_on(most):
+    tags = [tag(offset, "frame_start") for offset in (0, 4, 13, 25)] + [tag(7, "note", 1)]
     y, true, sinks = through_channel(np.ones(30), tags, most, snr_db=np.inf)
     assert_array_equal(y, true.repeat([4, 9, 9, 3, 5], axis=0))
-    for output in sinks:
-        assert [offset for offset, _, _ in tags_of(output)] == [0, 4, 13, 25]
+    assert [offset for offset, _, _ in tags_of(sinks[0], "frame_start")] == [0, 4, 13, 25]
+    assert [tags_of(output, "note") for output in sinks] == [[(7, "note", 1)]] * 4
 
 
 @pytest.mark.parametrize("window", [None, 1, 7, 100_000])

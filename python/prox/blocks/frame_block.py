@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .base import WORK_CALLED_PRODUCE, Arrays, Block, vector, view
 from .frame_grid import FrameGrid, Mark, Run
-from .tags import FRAME_START, RadioClock, Tag, read_tags, write_tag
+from .tags import RadioClock, Tag, read_starts_and_tags, write_tag
 
 # A call costs about as much as detecting 100 frames of the paper's system, so it should bring far
 # more. The limit in items keeps the buffers of small systems from holding seconds of signal.
@@ -200,21 +200,25 @@ class FrameBlock(Block):
         return WORK_CALLED_PRODUCE
 
     def _scan_tags(self, end: int) -> None:
-        tags = read_tags(self.gateway, self._framed, self._scanned, end)
+        starts, tags = read_starts_and_tags(self.gateway, self._framed, self._scanned, end)
         self._scanned = end
         self._tags.extend(tags)
-        for offset, here in groupby(tags, lambda tag: tag.offset):
-            values = {tag.name: tag.value for tag in here}
-            lost = self._clock.lost_before(offset, values) if self._clock else 0
-            if lost != 0 or FRAME_START in values:
-                self._grid.marks.append(Mark(offset, FRAME_START in values, lost))
+        gaps = {}
+        if self._clock:
+            for offset, here in groupby(tags, lambda tag: tag.offset):
+                lost = self._clock.lost_before(offset, {tag.name: tag.value for tag in here})
+                if lost != 0:
+                    gaps[offset] = lost
+        self._grid.marks.extend(
+            Mark(offset, offset in starts, gaps.get(offset, 0))
+            for offset in sorted(starts.union(gaps))
+        )
 
     def _orphan_tags_before(self, offset: int) -> None:
         """Keep the newest tag of each key from dropped samples, for the next frame."""
         while self._tags and self._tags[0].offset < offset:
             tag = self._tags.popleft()
-            if tag.name != FRAME_START:
-                self._orphans[tag.name] = tag
+            self._orphans[tag.name] = tag
 
     def _pass_tags(self, run: Run, done: int, outputs: int) -> None:
         self._orphan_tags_before(run.first)
@@ -225,14 +229,10 @@ class FrameBlock(Block):
         while self._tags and self._tags[0].offset < end:
             tag = self._tags.popleft()
             placed.append((done + (tag.offset - run.first) // hop, tag))
-        placed = [(frame, tag) for frame, tag in placed if self.passes(tag)]
         for index, port in enumerate(self._outputs[:outputs]):
             written = self.gateway.nitems_written(index)
             for frame, tag in placed:
                 write_tag(self.gateway, index, written + frame * port.per_frame, tag)
-
-    def passes(self, tag: Tag) -> bool:
-        return True
 
 
 def _frame_items(raw: object, port: Port, first: int, frames: int) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from ..modulations import constellation
 from .base import Arrays, view
 from .frame_block import FrameBlock, Port
 from .frame_grid import Run
-from .tags import FRAME_START, Tag, write_frame_start
+from .tags import write_frame_start
 
 
 class framer(FrameBlock):
@@ -45,9 +45,6 @@ class framer(FrameBlock):
     def restart(self) -> None:
         super().restart()
         self._phase = self._sent_frames = 0
-
-    def passes(self, tag: Tag) -> bool:
-        return tag.name != FRAME_START
 
     def work_on_ports(
         self, room: int, available: list[int], inputs: list[object], outputs: list[object]

@@ -9,7 +9,7 @@ from .. import checks
 from ..sim.channels import Channel
 from .base import WORK_CALLED_PRODUCE, Arrays, Block, vector
 from .frame_block import antenna_ports, items_a_call
-from .tags import FRAME_START, read_tags, write_tag
+from .tags import read_starts_and_tags, write_frame_start, write_tag
 
 
 class simo_channel(Block):
@@ -19,7 +19,8 @@ class simo_channel(Block):
     it for ever. snr_db is per antenna, for input of unit power. The output follows from the seed.
 
     Outputs: B complex streams, or with vector_output one stream of vectors; then, optionally, the
-    true channel, one vector a frame. Tags are copied to every antenna, as a radio would set them.
+    true channel, one vector a frame. Tags are copied to every antenna, as a radio would set them;
+    frame_start only to the first, which is enough for the receiver and B times cheaper.
     """
 
     def __init__(
@@ -62,10 +63,10 @@ class simo_channel(Block):
         gateway, channel = self.gateway, self._channel
         count = min(len(inputs[0]), len(outputs[0]))
         start = gateway.nitems_read(0)
-        tags = read_tags(gateway, 1, start, start + count)
+        starts, tags = read_starts_and_tags(gateway, 1, start, start + count)
 
         cuts, grid = [0], -channel.slot
-        for place in (tag.offset - start for tag in tags if tag.name == FRAME_START):
+        for place in sorted(offset - start for offset in starts):
             if (place - grid) % channel.frame_length:
                 cuts.append(place)
                 grid = place
@@ -79,10 +80,11 @@ class simo_channel(Block):
                     channel.send(inputs[0][first:end], out[0] if self._vector_output else out)
                 )
 
+        for offset in starts:
+            write_frame_start(gateway, offset)
         for port in range(self._ports):
-            shift = gateway.nitems_written(port) - start
             for tag in tags:
-                write_tag(gateway, port, tag.offset + shift, tag)
+                write_tag(gateway, port, tag.offset, tag)
             gateway.produce(port, count)
         if len(outputs) > self._ports:
             channels = np.concatenate(begun)

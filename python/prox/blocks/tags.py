@@ -20,30 +20,34 @@ class Tag(NamedTuple):
     srcid: Any
 
 
-def read_tags(gateway: Any, ports: int, start: int, end: int) -> list[Tag]:
-    """The tags of the first ports in order of offset. One that several ports carry comes once."""
-    found: dict[int, list[Tag]] = {}
+def read_starts_and_tags(
+    gateway: Any, ports: int, start: int, end: int
+) -> tuple[set[int], list[Tag]]:
+    """The offsets of the frame_start tags on the first ports, and the other tags in order.
+
+    A tag that several ports carry comes once.
+    """
     starts: set[int] = set()
+    found: dict[int, list[Tag]] = {}
     for port in range(ports):
-        tags = gateway.get_tags_in_range(port, start, end)
-        if not tags:
-            continue
-        # Every antenna may carry a frame_start on every frame, and comparing PMTs is slow.
-        if starts:
-            marks = gateway.get_tags_in_range(port, start, end, _FRAME_START)
-            if len(marks) == len(tags) and starts.issuperset([mark.offset for mark in marks]):
-                continue
-        for raw in tags:
+        for raw in gateway.get_tags_in_range(port, start, end):
             key = raw.key
+            # Every frame may have one, and reading a field takes about as long as detecting it.
+            if pmt.eq(key, _FRAME_START):
+                starts.add(raw.offset)
+                continue
             tag = Tag(raw.offset, str(key), key, raw.value, raw.srcid)
             here = found.setdefault(tag.offset, [])
-            if tag.name == FRAME_START:
-                if tag.offset not in starts:
-                    starts.add(tag.offset)
-                    here.append(tag)
-            elif not any(t.name == tag.name and pmt.equal(t.value, tag.value) for t in here):
+            if not any(t.name == tag.name and pmt.equal(t.value, tag.value) for t in here):
                 here.append(tag)
-    return [tag for offset in sorted(found) for tag in found[offset]]
+    return starts, [tag for offset in sorted(found) for tag in found[offset]]
+
+
+def read_tags(gateway: Any, ports: int, start: int, end: int) -> list[Tag]:
+    """As read_starts_and_tags, with the frame_start tags among the others."""
+    starts, tags = read_starts_and_tags(gateway, ports, start, end)
+    tags += [Tag(offset, FRAME_START, _FRAME_START, pmt.PMT_T, pmt.PMT_F) for offset in starts]
+    return sorted(tags, key=lambda tag: tag.offset)
 
 
 def write_tag(gateway: Any, port: int, offset: int, tag: Tag) -> None:
@@ -51,7 +55,7 @@ def write_tag(gateway: Any, port: int, offset: int, tag: Tag) -> None:
 
 
 def write_frame_start(gateway: Any, offset: int) -> None:
-    gateway.add_item_tag(0, offset, _FRAME_START, pmt.PMT_T)
+    gateway.add_item_tag(0, offset, _FRAME_START, pmt.PMT_T, pmt.PMT_F)
 
 
 def _real(value: Any) -> float | None:
