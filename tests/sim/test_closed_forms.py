@@ -34,6 +34,12 @@ def test_one_noisy_pilot_gives_the_closed_form_of_binary_dpsk():
     assert agrees(found, binary_diversity(4, 1 / 2))
 
 
+@pytest.mark.parametrize(("modulation", "energy"), [("bpsk", 1), ("qpsk", 2)])
+def test_the_papers_estimate_is_as_noisy_as_a_pilot_only_for_bpsk(modulation, energy):
+    found = point(16, 16, modulation, "rayleigh", "mrc-paper", snr_db=10, frames=4000)
+    assert found.channel_mse == pytest.approx(0.1 * energy, rel=0.02)
+
+
 def test_differential_decoding_with_a_known_channel_fails_when_one_of_two_symbols_does():
     found = point(4, 8, "bpsk", "los", "known", snr_db=-4, signalling="differential")
     single = mrc_ser("bpsk", 4, -4, "los")
@@ -43,7 +49,12 @@ def test_differential_decoding_with_a_known_channel_fails_when_one_of_two_symbol
 
 @pytest.mark.parametrize(
     ("algorithm", "signalling", "slots"),
-    [("mrc", "pilot", 1), ("prox", "pilot", 17), ("prox", "differential", 17)],
+    [
+        ("mrc", "pilot", 1),
+        ("mrc-rt-paper", "pilot", 17),
+        ("prox", "pilot", 17),
+        ("prox", "differential", 17),
+    ],
 )
 def test_channel_mse_is_the_noise_variance_over_the_slots_used(algorithm, signalling, slots):
     found = point(algorithms=algorithm, snr_db=10, signalling=signalling, frames=4000)

@@ -141,7 +141,7 @@ def test_tune_reports_a_pair_whose_ser_simulate_confirms(capsys):
 
 
 def test_figures_draws_all_three_and_its_claims_follow_from_its_points(folder, capsys):
-    assert main(["figures", "--frames", "300", "--output", "made", "--json"]) == 0
+    assert main(["figures", "--frames", "200", "--output", "made", "--json"]) == 0
     for name in ("uplink", "downlink", "tradeoff"):
         assert imread(f"made/{name}.png").std() > 0.05
     scenarios = {

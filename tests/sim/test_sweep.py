@@ -146,6 +146,7 @@ def test_tuning_says_so_if_the_target_is_out_of_reach():
         ({"algorithms": "mrc:iterations=3"}, "iterations is only for"),
         ({"algorithms": "mrc", "rho": 4}, "none of them is chosen"),
         ({"algorithms": "taser", "modulation": "8psk"}, "8psk"),
+        ({"algorithms": "mrc-paper", "soft": True}, "neither soft output"),
         ({"snr_db": []}, "at least one SNR"),
         ({"snr_db": [0, np.inf]}, "snr_db is inf"),
         ({"frames": 0}, "frames is 0"),

@@ -60,6 +60,11 @@ CLAIMS = (
         "mrc - prox, 0.1 % (dB)",
         _loss("mrc", "prox", 0.001),
     ),
+    Claim(
+        "The same, with the paper's estimate",
+        "mrc-paper - prox, 0.1 % (dB)",
+        _loss("mrc-paper", "prox", 0.001),
+    ),
     Claim("PrOX is near ML-JED", "prox - ml, 1 % (dB)", _loss("prox", "ml")),
     Claim("PrOX and APrOX perform alike", "aprox - prox, 1 % (dB)", _loss("aprox", "prox")),
     Claim("Both are close to the known channel", "prox - known, 1 % (dB)", _loss("prox", "known")),
@@ -90,9 +95,19 @@ CLAIMS = (
         _downlink("mrc", "prox"),
     ),
     Claim(
+        "The same, with the paper's estimate",
+        "mrc-paper - prox, 0.1 % (dB)",
+        _downlink("mrc-paper", "prox"),
+    ),
+    Claim(
         "Downlink: retraining brings MRC within 2 dB",
         "mrc-rt - prox, 0.1 % (dB)",
         _downlink("mrc-rt", "prox"),
+    ),
+    Claim(
+        "The same, with the paper's estimate",
+        "mrc-rt-paper - prox, 0.1 % (dB)",
+        _downlink("mrc-rt-paper", "prox"),
     ),
     Claim(
         "The channel MSE falls with every iteration",

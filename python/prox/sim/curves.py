@@ -9,6 +9,8 @@ from ..defaults import ALGORITHMS, ARITHMETICS
 
 # MRC that is given the true channel: the bound for every detector.
 KNOWN = "known"
+# MRC with the channel error that the paper's simulator assumes, without and with retraining.
+PAPER_MRC = ("mrc-paper", "mrc-rt-paper")
 
 
 def _switch(text: str) -> bool:
@@ -38,7 +40,7 @@ OPTIONS = {
 def parse(curve: str) -> tuple[str, dict[str, Any]]:
     """A curve's algorithm, and its options as arguments of a Detector."""
     algorithm, *settings = curve.split(":")
-    checks.choice("algorithm", algorithm, (KNOWN, *ALGORITHMS))
+    checks.choice("algorithm", algorithm, (*ALGORITHMS, KNOWN, *PAPER_MRC))
     options = {}
     for setting in settings:
         name, _, text = setting.partition("=")

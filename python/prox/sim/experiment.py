@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import Detector, checks
 from ..modulations import bits_per_symbol
 from . import curves, measured
-from .bound import Decisions, known_channel
+from .baselines import Decisions, known_channel, paper_mrc
 from .channels import MODELS, Frames, FrameSource, Samples, noise_deviation
 from .randomness import MAX_SEED, RandomSequence
 from .results import Point
@@ -104,12 +104,19 @@ class Experiment:
 
     def _detector(self, curve: str) -> Detector | None:
         algorithm, options = curves.resolve(curve, self.options)
-        if algorithm == curves.KNOWN:
+        if algorithm in curves.PAPER_MRC and (self.soft or self.signalling != "pilot"):
+            raise ValueError(f"{algorithm} has neither soft output nor differential signalling")
+        if algorithm in (curves.KNOWN, *curves.PAPER_MRC):
             return None
         system = (self.antennas, self.data_slots, self.modulation)
         return Detector(*system, algorithm, signalling=self.signalling, soft=self.soft, **options)
 
-    def _decide(self, curve: str, sent: Frames, settling: Frames, variance: float) -> Decisions:
+    def _decide(
+        self, curve: str, sent: Frames, settling: Frames, variance: float, batch: int
+    ) -> Decisions:
+        if curve in curves.PAPER_MRC:
+            random = RandomSequence((self.seed, batch), "estimate")
+            return paper_mrc(sent, self.modulation, variance, curve == "mrc-rt-paper", random)
         detector = self._detector(curve)
         if detector is None:
             return known_channel(sent, self.modulation, variance, self.signalling, self.soft)
@@ -131,7 +138,9 @@ class Experiment:
         if self.signalling == "pilot":
             downlink = RandomSequence((self.seed, batch), "downlink")
             noise = downlink.gaussian(sent.symbols.size, deviation).reshape(sent.symbols.shape)
-        decisions = (self._decide(curve, sent, settling, deviation**2) for curve in self.curves)
+        decisions = (
+            self._decide(curve, sent, settling, deviation**2, batch) for curve in self.curves
+        )
         return [score(sent, one, 2**self.bits, noise, self.run_length) for one in decisions]
 
     def point(self, curve: str, snr_db: float, sums: Score) -> Point:

@@ -14,6 +14,8 @@ from ..errors import DataError
 from . import tables
 from .channels import MODELS, Samples
 
+# A number however it is spelt, or what a program writes in a number's place.
+_VALUE = re.compile(r"(?![a-z])[^a-z]*\d([eij]|[^a-z])*|#[a-z].*|[-+]?(nan|inf)\b.*", re.IGNORECASE)
 _PART = re.compile(r"(?<![a-z])(?:(re|real|i)|im|imag|imaginary|q)(?![a-z])")
 
 
@@ -63,6 +65,9 @@ def _from_json(path: Path) -> NDArray[Any]:
 
 def _complex(cell: str) -> complex | None:
     text = re.sub(r"\s*([-+])\s*", r"\1", tables.plain_number(cell).lower())
+    # Python would drop the brackets, which to a spreadsheet mean a negative number.
+    if re.fullmatch(r"\([^ij]*\)", text):
+        return None
     try:
         return complex(re.sub(r"i(?=\)?$)", "j", text))
     except ValueError:
@@ -75,6 +80,10 @@ def _paired(path: Path, values: NDArray[np.float64], header: list[str]) -> NDArr
     real = np.arange(values.shape[1]) % 2 == 0
     if len(parts) == len(real) and all(parts):
         real = np.array([bool(part and part[1]) for part in parts])
+        # What is left of a column's name tells its antenna.
+        stems = np.array([_PART.sub("", name.lower()) for name in header])
+        order = np.lexsort((stems, np.char.str_len(stems)))
+        values, real = values[:, order], real[order]
     elif any(parts) or any(re.search("mag|abs|phase|angle|db", name.lower()) for name in header):
         raise DataError(f"{path}: the header names columns other than real and imaginary parts")
     if 2 * real.sum() != len(real):
@@ -89,7 +98,7 @@ def _is_heading(cells: list[str]) -> bool:
     """Titles and headers hold no number, but pandas, left to itself, numbers the columns."""
     names = [cell for cell in cells if cell]
     counting = len(names) > 1 and names == [str(number) for number in range(len(names))]
-    return counting or all(name.isalpha() or _complex(name) is None for name in names)
+    return counting or not any(_VALUE.fullmatch(name) for name in names)
 
 
 def _from_csv(path: Path) -> NDArray[Any]:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
 
 from ..modulations import bits_per_symbol
 from . import curves, plots
@@ -28,12 +27,14 @@ class Scenario(NamedTuple):
 
 
 SCENARIOS = {
-    "bpsk": Scenario("bpsk", "rayleigh", range(-12, 4), range(-7, 0)),
-    "qpsk": Scenario("qpsk", "rayleigh", range(-9, 7), range(-4, 3)),
-    "qpsk-los": Scenario("qpsk", "los", range(-9, 7), range(-4, 3)),
+    "bpsk": Scenario("bpsk", "rayleigh", range(-10, 3), range(-6, -1)),
+    "qpsk": Scenario("qpsk", "rayleigh", range(-8, 7), range(-3, 2)),
+    "qpsk-los": Scenario("qpsk", "los", range(-8, 6), range(-3, 2)),
 }
 ITERATED = ("prox", "aprox")
-FLOATING = ("known", "ml", "refined", *ITERATED, "taser", "mrc", "mrc-rt")
+FLOATING = ("known", "ml", "refined", *ITERATED, "taser", "mrc", "mrc-rt", *curves.PAPER_MRC)
+# These can lie on top of the curve before them, and are dashed to let it show.
+OVERLAID = ("refined", "aprox", "mrc-rt", "mrc-rt-paper")
 ITERATIONS = (1, 2, 3, 4, 5, 10)
 
 
@@ -88,20 +89,19 @@ def error_rate_figure(scenarios: Mapping[str, Measurements], metric: str) -> Fig
     for axes, (rates, _) in zip(panels, scenarios.values(), strict=True):
         plots.label_axes(axes, metric)
         for algorithm in FLOATING:
-            # These lie on top of the curve before them, which shows through the gaps.
-            dashes = "--" if algorithm in ("refined", "aprox", "mrc-rt") else "-"
+            dashes = "--" if algorithm in OVERLAID else "-"
             plots.draw_curve(axes, rates, algorithm, metric, marker="", linestyle=dashes)
         for algorithm in ITERATED:
             label = f"{plots.STYLES[algorithm][0]}, fixed point"
             plots.draw_curve(axes, rates, fixed(algorithm), metric, linestyle="none", label=label)
         axes.set(title=plots.scenario(rates), ylim=(1e-4, 1))
         axes.margins(x=0)
-    plots.add_legend(figure, 5)
+    plots.add_legend(figure, 6)
     return figure
 
 
 def tradeoff_figure(scenarios: Mapping[str, Measurements]) -> Figure:
-    """Throughput against the SNR for 1 % uplink SER. The numbers are iteration counts."""
+    """Throughput against the SNR for 1 % uplink SER."""
     figure, panels = plots.panels(1, len(scenarios), 1)
     for axes, (rates, tradeoff) in zip(panels, scenarios.values(), strict=True):
         for bound, dashes in (("known", "-"), ("ml", "--")):
@@ -109,7 +109,7 @@ def tradeoff_figure(scenarios: Mapping[str, Measurements]) -> Figure:
             if (needed := rates.snr_for(bound)) is not None:
                 axes.axvline(needed, color=colour, linestyle=dashes, label=label)
         speeds = [asic_throughput(rates.setup["modulation"], count) for count in ITERATIONS]
-        for algorithm, offset in zip(ITERATED, (-7, 7), strict=True):
+        for algorithm in ITERATED:
             label, colour, marker = plots.STYLES[algorithm]
             names = [iterated(algorithm, count) for count in ITERATIONS]
             lines = np.array([tradeoff.snr_for(name) for name in names], float)
@@ -117,13 +117,10 @@ def tradeoff_figure(scenarios: Mapping[str, Measurements]) -> Figure:
             axes.plot(lines, speeds, color=colour, label=label)
             style = {"color": colour, "fillstyle": "none", "label": f"{label}, fixed point"}
             axes.plot(marks, speeds, marker, **style)
-            for count, place in zip(ITERATIONS, zip(lines, speeds, strict=True), strict=True):
-                text = {"color": colour, "ha": "right" if offset < 0 else "left", "va": "center"}
-                axes.annotate(str(count), place, (offset, 0), textcoords="offset points", **text)
         axes.set(title=plots.scenario(rates), xlabel="SNR per antenna for 1 % SER (dB)")
-        axes.set(ylabel="throughput of the paper's ASIC (Mb/s)", yscale="log")
-        axes.set_yticks([round(speed) for speed in speeds])
-        axes.yaxis.set_major_formatter(ScalarFormatter())
+        axes.set(ylabel="the paper's ASIC in Mb/s (iterations)", yscale="log")
+        ticks = zip(speeds, ITERATIONS, strict=True)
+        axes.set_yticks(speeds, [f"{speed:.0f} ({count})" for speed, count in ticks])
         axes.minorticks_off()
         axes.grid(color="#e4e4e4", linewidth=0.6)
         axes.margins(x=0.08)

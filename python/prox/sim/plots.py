@@ -26,6 +26,8 @@ STYLES = {
     "taser": ("TASER", "#CC79A7", "^"),
     "mrc": ("MRC, pilot only", "#E69F00", "v"),
     "mrc-rt": ("MRC, retrained", "#56B4E9", "<"),
+    "mrc-paper": ("MRC, paper's estimate", "#8C5A00", ">"),
+    "mrc-rt-paper": ("MRC, paper's, retrained", "#5B3C99", "*"),
 }
 _DASHES = ("-", "--", ":", "-.")
 _CHANNELS = {"rayleigh": "Rayleigh", "los": "line of sight", "measured": "measured channels"}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .bound import Decisions
+from .baselines import Decisions
 from .channels import Frames, Samples
 from .statistics import ErrorCount
 

@@ -7,6 +7,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -57,10 +58,10 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
 
 def _real(value: object) -> float:
     text = tables.plain_number(str(value))
-    number = float(text[:-1] + "e-2" if text.endswith("%") else text)
-    if not math.isfinite(number):
-        raise ValueError("not finite")
-    return number
+    with suppress(ValueError):
+        if math.isfinite(number := float(text[:-1] + "e-2" if text.endswith("%") else text)):
+            return number
+    raise ValueError("it must be a finite number")
 
 
 def _whole(value: object) -> int:
@@ -69,7 +70,7 @@ def _whole(value: object) -> int:
         return int(text)
     # 2,048 and 50.000 have a thousands separator or a fraction, and nothing says which.
     if text[-4:-3] in (",", ".") or not _real(text).is_integer() or _real(text) < 0:
-        raise ValueError("not a plain whole number")
+        raise ValueError("it must be a whole number without separators")
     return int(_real(text))
 
 
@@ -115,7 +116,8 @@ def _field(record: Any, name: str, read: Callable[[object], Any], place: str) ->
     try:
         return read(record[name])
     except ValueError as error:
-        raise DataError(f"{place}: {name} is {record[name]!r} ({error})") from None
+        cause = str(error).rpartition("; ")[2]
+        raise DataError(f"{place}: {name} is {record[name]!r}; {cause}") from None
 
 
 def _has(record: Any, name: str) -> bool:

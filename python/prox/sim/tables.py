@@ -55,12 +55,13 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def read_rows(path: Path) -> list[Row]:
-    """The rows that hold anything, without # comments and empty columns at either side."""
+    """The rows that hold anything, without "# " comments and empty columns at either side."""
     lines = read_text(path).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
     if declared:
         lines[0] = ""
-    lines = ["" if line.lstrip().startswith("#") else line for line in lines]
+    # Without the space it may be a spreadsheet's error value, such as #N/A.
+    lines = ["" if re.match(r"\s*#+(\s|$)", line) else line for line in lines]
     delimiter = declared[1] if declared else _delimiter([line for line in lines if line.strip()])
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter, skipinitialspace=True)
     try:

@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Detection with the true channel and noise variance, which no real receiver has."""
+"""Baselines that start from the true channel, which no real receiver has."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import mrc
+from .. import mrc, stages
 from ..modulations import bits_per_symbol, constellation
 from .channels import Frames, Samples, around_the_circle
+from .randomness import RandomSequence
 
 
 class Decisions(NamedTuple):
@@ -58,3 +59,20 @@ def known_channel(
             ]
             llr = _llr(np.array(steps), bits_per_symbol(modulation))
     return Decisions(symbols, frames.channel, llr, np.zeros(len(symbols), bool))
+
+
+def paper_mrc(
+    frames: Frames, modulation: str, variance: float, retrain: bool, random: RandomSequence
+) -> Decisions:
+    """MRC as the paper's simulator has it: the estimate is the true channel plus noise.
+
+    That noise has variance N0 whatever Es is, and its QPSK points ±1 ± j have Es = 2. For QPSK the
+    estimate is therefore twice as noisy as one from a real pilot.
+    """
+    energy = 2 if modulation == "qpsk" else 1
+    error = random.gaussian(frames.channel.size, np.sqrt(energy * variance))
+    estimate = frames.channel + error.reshape(frames.channel.shape)
+    symbols = mrc(frames.y, estimate, modulation)
+    if retrain:
+        estimate = stages.estimate_channel(frames.y, symbols, modulation)
+    return Decisions(symbols, estimate, None, np.zeros(len(symbols), bool))
