@@ -14,7 +14,7 @@ from hdl_support import ARRAYS, MAX_FRAMES, MUTANTS, Design, cosimulate, simulat
 FRAMES = int(os.environ.get("GR_PROX_COSIM_FRAMES", 200))
 ROUGH = {"stalls": 40, "resets": 5}
 
-pytestmark = pytest.mark.timeout(900)
+pytestmark = pytest.mark.timeout(900 + FRAMES // 10)
 
 
 @pytest.fixture(scope="module")

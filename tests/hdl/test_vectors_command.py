@@ -1,8 +1,10 @@
 import json
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import prox
+from flowgraph_support import run, source, tag
+from gnuradio import blocks, gr, prox
 from gnuradio.prox.cli import vectors as command
 from gnuradio.prox.cli.main import main
 from gnuradio.prox.io.vectors import Vectors, write_vectors
@@ -110,6 +112,18 @@ def test_wrong_input_is_named_and_writes_nothing(flags, status, cause, tmp_path,
     assert export(tmp_path / "out", *flags) == status
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("offset", "warned"), [(10, False), (12, True)])
+def test_frame_start_tag_off_the_grid_gets_a_warning(offset, warned, capture, tmp_path, capsys):
+    top, path = gr.top_block(), str(tmp_path / "tagged")
+    samples = source(capture[0][..., 0].ravel(), [tag(offset, "frame_start", pmt.PMT_T)])
+    sink = blocks.file_meta_sink(8, path, 1e6, 1, blocks.GR_FILE_FLOAT, True)
+    top.connect(samples, sink)
+    run(top)
+    sink.close()
+    assert export(tmp_path / "out", path, "--data-slots", 4) == 0
+    assert (f"frame_start tag at sample {offset}" in capsys.readouterr().err) == warned
 
 
 def test_recording_is_never_written_over(capture, tmp_path, capsys):

@@ -11,6 +11,7 @@ from typing import Any
 from .. import Detector, checks, stages
 from ..errors import DataError
 from ..io import vectors
+from ..io.tags import FRAME_START
 from ..sim.channels import MODELS, SNR_LIMITS_DB, FrameSource, Samples
 from . import options
 from .recording_options import add_recording, open_from, warn
@@ -80,10 +81,21 @@ def _recorded(args: Namespace) -> Source:
     def batches() -> Iterator[Samples]:
         left = min(args.frames or held, held)
         step = _batch_frames(recording.antennas, slots, args.iterations)
-        for chunk in recording.chunks(step * slots):
+        first, doubted = 0, False
+        for chunk, tags in recording.tagged_chunks(step * slots):
             frames = min(len(chunk) // slots, left)
             if not frames:
                 return
+            for tag in tags:
+                shifted = tag.key == FRAME_START and tag.offset % slots
+                gap = tag.key == "rx_time" and first + tag.offset
+                if (shifted or gap) and tag.offset < frames * slots and not doubted:
+                    doubted = True
+                    warn(
+                        f"frames are counted from sample 0, but the {tag.key} tag at sample "
+                        f"{first + tag.offset} says that they may lie elsewhere from there on"
+                    )
+            first += len(chunk)
             yield chunk[: frames * slots].reshape(frames, slots, -1)
             left -= frames
 
