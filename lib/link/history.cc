@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 namespace gr::prox::link {
 namespace {
@@ -36,16 +37,22 @@ size_t History::append(const Sample* const* antennas, size_t stride, size_t firs
 
     constexpr size_t kTile = 64;
     for (size_t tile = 0; tile < count; tile += kTile) {
-        const size_t stop = std::min(tile + kTile, count);
+        const size_t rows = std::min(kTile, count - tile);
         for (size_t b = 0; b < width; ++b) {
-            const Sample* in = antennas[b] + first * stride;
-            for (size_t n = tile; n < stop; ++n) out[n * width + b] = in[n * stride];
+            const Sample* from = antennas[b] + (first + tile) * stride;
+            Sample* to = out + tile * width + b;
+            // Assignment would move the two parts one by one.
+#pragma GCC unroll 8
+            for (size_t n = 0; n < rows; ++n) {
+                std::memcpy(static_cast<void*>(to + n * width), from + n * stride, sizeof(Sample));
+            }
         }
     }
 
     const float* parts = reinterpret_cast<const float*>(out);
-    unsigned damaged = 0;
-    for (size_t i = 0; i < 2 * count * width; ++i) damaged |= !usable(parts[i]);
+    int damaged = 0;
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 2 * count * width; ++i) damaged |= usable(parts[i]) ? 0 : -1;
     size_t zeroed = 0;
     for (size_t i = 0; damaged && i < count * width; ++i) {
         if (usable(out[i].real()) && usable(out[i].imag())) continue;

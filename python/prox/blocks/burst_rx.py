@@ -21,8 +21,8 @@ _LOSSES = ("crc_errors", "bad_headers", "unsupported", "truncated", "bad_samples
 _symbol = cache(pmt.intern)
 
 
-def _dictionary(values: dict[str, Any]) -> Any:
-    made = pmt.make_dict()
+def _with(made: Any, values: dict[str, Any]) -> Any:
+    """A PMT dict with the values added or replaced."""
     for key, value in values.items():
         made = pmt.dict_add(made, _symbol(key), value)
     return made
@@ -57,7 +57,8 @@ class burst_rx(Block):
         )
         self._gaps = 0
         self._origin = 0  # the samples taken before GNU Radio last counted from 0
-        self._published: list[int] = []
+        self._published: dict[str, int] = {}
+        self._stats_message = pmt.make_dict()
         self._published_at = time.monotonic()
         for port in ("pdus", "stats"):
             self.gateway.message_port_register_out(_symbol(port))
@@ -113,12 +114,14 @@ class burst_rx(Block):
         if when is not None and 0 <= when[0] < 2**64:
             meta["rx_time"] = pmt.make_tuple(pmt.from_uint64(when[0]), pmt.from_double(when[1]))
         payload = pmt.init_u8vector(len(packet.payload), list(packet.payload))
-        return pmt.cons(_dictionary(meta), payload)
+        return pmt.cons(_with(pmt.make_dict(), meta), payload)
 
     def _publish_statistics(self) -> None:
         counts, now = self.statistics, time.monotonic()
-        events = [counts[name] for name in ("packets", *_LOSSES)]
-        if events != self._published or now - self._published_at > _HEARTBEAT_SECONDS:
-            self._published, self._published_at = events, now
-            message = _dictionary({name: pmt.from_uint64(n) for name, n in counts.items()})
-            self.gateway.message_port_pub(_symbol("stats"), message)
+        changed = {name: n for name, n in counts.items() if n != self._published.get(name)}
+        if changed.keys() & {"packets", *_LOSSES} or now - self._published_at > _HEARTBEAT_SECONDS:
+            self._published, self._published_at = counts, now
+            # Each PMT call takes microseconds, so the last message is the base of the next.
+            values = {name: pmt.from_uint64(n) for name, n in changed.items()}
+            self._stats_message = _with(self._stats_message, values)
+            self.gateway.message_port_pub(_symbol("stats"), self._stats_message)
