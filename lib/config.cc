@@ -33,12 +33,23 @@ void check_fixed_point(const Config& config) {
     }
 }
 
+// The defaults come from searches at 1 % SER over B from 2 to 512 and K from 4 to 64.
+
 float default_alpha_scale(const Config& config) {
-    return config.algorithm == Algorithm::aprox ? 1.0f / 256 : 1.03f;
+    if (config.algorithm != Algorithm::aprox) return 1.03f;
+    // With many antennas a slot the detector works at so low an SNR that noise fills the diagonal
+    // of G, and the loop converges slowly. A negative α takes some of that noise off.
+    const size_t antennas_per_slot = config.antennas / config.slots();
+    return antennas_per_slot < 4 ? 1.0f / 256 : antennas_per_slot < 8 ? -0.2f : -0.25f;
 }
 
 float default_rho(const Config& config) {
-    return config.algorithm == Algorithm::prox ? 4 : 2;
+    if (config.algorithm == Algorithm::aprox && config.alpha_scale < 0) return 4;
+    if (config.algorithm == Algorithm::refined || config.algorithm == Algorithm::ml) {
+        // This loop adds up K terms of size 1, so its gain falls with K to put off saturation.
+        return config.data_slots < 6 ? 1 : config.data_slots < 24 ? 0.5f : 0.25f;
+    }
+    return 2;
 }
 
 }  // namespace
@@ -53,7 +64,8 @@ Config resolve(Config config) {
     require("iterations", config.iterations, 1, 1000);
     // PrOX's inverse exists only for α > λmax.
     require("alpha_scale", config.alpha_scale,
-            config.algorithm == Algorithm::prox ? 1.0001f : 1e-6f, 1e6f);
+            config.algorithm == Algorithm::prox ? 1.0001f : -0.5f, 1e6f);
+    require("|alpha_scale|", std::abs(config.alpha_scale), 1e-6f, 1e6f);
     require("rho", config.rho, 1e-3f, 2048.0f);
     require<size_t>("node_budget", config.node_budget, 1, 1000000000000);
     require<size_t>("threads", config.threads, 1, 256);

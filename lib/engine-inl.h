@@ -96,7 +96,8 @@ private:
                    : run_loop(ghat_, ghat_.gain, ghat_.self, config_, iterations, s_, q_);
         }
         decide_all(s_, config_.slots(), points_.order);
-        if (hollow) refine(gram_, points_, s_, sum_);
+        // A frame left between two rotations would look to the tracker like a new channel.
+        if (hollow || config_.track) refine(gram_, points_, s_, sum_);
         if (sphere_) eigenvalue_ = ghat_.largest_eigenvalue(12);
     }
 

@@ -24,13 +24,16 @@ public:
 
     /// PrOX if exact, Ĝ = (I - G/α)⁻¹ / γ, and otherwise APrOX, Ĝ = (I + G/α) / γ.
     /// γ is the power of two at or above the largest entry, which lies on the diagonal.
+    /// APrOX also takes a negative α, with a negative γ: Ĝ is then G less |α| on its diagonal.
     void compute(float alpha_scale) {
         // A small α only nudges APrOX's diagonal, and a rough λmax will do.
-        Real alpha = largest_eigenvalue(alpha_scale < 0.1f ? 1 : POWER) * splat(alpha_scale);
+        Real alpha = largest_eigenvalue(std::abs(alpha_scale) < 0.1f ? 1 : POWER) * splat(alpha_scale);
         Real largest = zero(), identity = splat(1.0f);
         if (!exact_) {
-            gain = reciprocal(alpha);
-            largest = hn::MulAdd(gram_.largest_diagonal(), gain, identity);
+            gain = reciprocal(hn::Abs(alpha));
+            largest = gram_.largest_diagonal() * gain;
+            largest = alpha_scale > 0 ? largest + identity : hn::Max(largest, identity);
+            if (alpha_scale < 0) identity = hn::Neg(identity);
         } else if (gram_.formed) {
             inverse_.compute(gram_.matrix, alpha);
             gain = splat(1.0f);

@@ -34,8 +34,9 @@ def core_config(
     if iterations is not None:
         config.iterations = checks.integer("iterations", iterations, 1, MAX_ITERATIONS)
     if alpha_scale is not None:
-        lowest = 1.0001 if algorithm == "prox" else 1e-6
+        lowest = 1.0001 if algorithm == "prox" else -0.5
         config.alpha_scale = checks.number("alpha_scale", alpha_scale, lowest, 1e6)
+        checks.number("|alpha_scale|", abs(alpha_scale), 1e-6, 1e6)
     if rho is not None:
         config.rho = checks.number("rho", rho, 1e-3, 2048)
     return _core.resolve(config)

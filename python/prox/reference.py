@@ -49,6 +49,8 @@ def preprocess(g: Array, algorithm: str, alpha_scale: float) -> Array:
     identity = np.eye(g.shape[-1])
     ghat = np.linalg.inv(identity - g / alpha) if algorithm == "prox" else identity + g / alpha
     largest = np.maximum(abs(ghat.real), abs(ghat.imag)).max(axis=(-1, -2), keepdims=True)
+    if alpha_scale < 0:  # G with |α| taken off its diagonal
+        ghat, largest = -ghat, np.maximum(abs(g / alpha).max(axis=(-1, -2), keepdims=True), 1)
     return ghat / 2 ** np.ceil(np.log2(largest))
 
 

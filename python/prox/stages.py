@@ -55,15 +55,17 @@ def preprocess(
     modulation: str = "qpsk",
     algorithm: str = "prox",
     alpha_scale: float | None = None,
+    antennas: int = 1,
 ) -> Preprocessed:
     """Ĝ, (..., N, N), and the starting vector, (..., N), from a Gram matrix.
 
     Ĝ is (I - G/α)⁻¹ / γ for "prox" and (I + G/α) / γ for "aprox", with α = alpha_scale · λmax and
     γ the power of two that brings every entry within ±1. It is 0 for a frame with nothing usable.
+    antennas only selects APrOX's default α.
     """
     matrices, batch, data_slots = _matrices("gram", gram)
     checks.choice("algorithm", algorithm, _LOOP_ALGORITHMS)
-    config = core_config(1, data_slots, modulation, algorithm, alpha_scale=alpha_scale)
+    config = core_config(antennas, data_slots, modulation, algorithm, alpha_scale=alpha_scale)
     return Preprocessed(*(unflatten(part, batch) for part in _core.preprocess(config, matrices)))
 
 
@@ -75,14 +77,17 @@ def iterate(
     rho: float | None = None,
     arithmetic: str = "float",
     algorithm: str = "prox",
+    antennas: int = 1,
 ) -> Symbols:
     """Repeat s = project(ϱ Ĝ s) with the pilot held, and return the symbol indices, (..., K).
 
-    Ĝ is taken to be Hermitian. algorithm only selects the default ϱ.
+    Ĝ is taken to be Hermitian. algorithm and antennas only select the default ϱ.
     """
     matrices, batch, data_slots = _matrices("ghat", ghat)
     checks.choice("algorithm", algorithm, _LOOP_ALGORITHMS)
-    config = core_config(1, data_slots, modulation, algorithm, iterations, arithmetic, rho=rho)
+    config = core_config(
+        antennas, data_slots, modulation, algorithm, iterations, arithmetic, rho=rho
+    )
     vectors = flatten("start", as_samples("start", start), batch, data_slots + 1)
     return unflatten(_core.iterate(config, matrices, vectors), batch)
 

@@ -28,7 +28,9 @@ def test_gram_equals_its_twin(antennas, data_slots):
 
 
 @sizes
-@pytest.mark.parametrize(("algorithm", "alpha_scale"), [("prox", 1.5), ("aprox", 0.5)])
+@pytest.mark.parametrize(
+    ("algorithm", "alpha_scale"), [("prox", 1.5), ("aprox", 0.5), ("aprox", -0.3)]
+)
 def test_preprocess_equals_its_twin(antennas, data_slots, algorithm, alpha_scale):
     # A strong line of sight, so that the power iteration finds λmax as eigvalsh does.
     y = rayleigh(19, antennas, data_slots, snr_db=30)[0] + 5
@@ -36,7 +38,7 @@ def test_preprocess_equals_its_twin(antennas, data_slots, algorithm, alpha_scale
     ghat, start = stages.preprocess(g, "qpsk", algorithm, alpha_scale)
     expected = reference.preprocess(g, algorithm, alpha_scale)
     # γ may round the other way when the largest entry is at a power of two.
-    ratio = 2 ** np.log2(ghat[:, :1, :1].real / expected[:, :1, :1].real).round()
+    ratio = 2 ** np.log2(abs(ghat[:, :1, 1:2] / expected[:, :1, 1:2])).round()
     assert np.mean(ratio == 1) > 0.9 or data_slots == 1
     np.testing.assert_allclose(ghat, expected * ratio, atol=2e-4)
     np.testing.assert_allclose(start, reference.start(g, "qpsk"), atol=1e-4)
@@ -76,9 +78,9 @@ def test_detector_equals_the_stages_in_turn(antennas, data_slots, modulation, al
     y = noisy(antennas, data_slots, modulation)
     detector = detector_for(y, modulation, algorithm)
     out = detector(y)
-    ghat, start = stages.preprocess(stages.gram(y), modulation, algorithm)
+    ghat, start = stages.preprocess(stages.gram(y), modulation, algorithm, None, antennas)
     np.testing.assert_array_equal(
-        out.symbols, stages.iterate(ghat, start, modulation, algorithm=algorithm)
+        out.symbols, stages.iterate(ghat, start, modulation, algorithm=algorithm, antennas=antennas)
     )
     np.testing.assert_array_equal(out.channel, stages.estimate_channel(y, out.symbols, modulation))
 
@@ -91,7 +93,9 @@ def test_fixed_detector_gives_the_sign_bits_of_the_fixed_loop(
 ):
     y = noisy(antennas, data_slots, modulation, 40)
     detector = detector_for(y, modulation, algorithm, arithmetic="fixed")
-    words = stages.quantise(*stages.preprocess(stages.gram(y), modulation, algorithm), modulation)
+    words = stages.quantise(
+        *stages.preprocess(stages.gram(y), modulation, algorithm, None, antennas), modulation
+    )
     last = reference.fixed_loop(*words, int(np.log2(detector.rho)), 5, modulation)[:, 1:]
     expected = (last[..., 0] >= 0) + 2 * (last[..., 1] < 0)
     np.testing.assert_array_equal(detector(y).symbols, expected)
