@@ -27,7 +27,8 @@ public:
     /// APrOX also takes a negative α, with a negative γ: Ĝ is then G less |α| on its diagonal.
     void compute(float alpha_scale) {
         // A small α only nudges APrOX's diagonal, and a rough λmax will do.
-        Real alpha = largest_eigenvalue(std::abs(alpha_scale) < 0.1f ? 1 : POWER) * splat(alpha_scale);
+        Real alpha =
+            largest_eigenvalue(std::abs(alpha_scale) < 0.1f ? 1 : POWER) * splat(alpha_scale);
         Real largest = zero(), identity = splat(1.0f);
         if (!exact_) {
             gain = reciprocal(hn::Abs(alpha));

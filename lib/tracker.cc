@@ -13,9 +13,9 @@ constexpr double kChange = 0.01;
 /// The chance that the lock is a whole rotation out. One ordinary pilot outweighs it, and noise
 /// at 1 % SER does so about once in 10,000 frames.
 constexpr double kSlip = 1e-3;
-/// A frame taken for a change teaches the model this little, so that one jump does not spoil it
-/// and yet a channel that has become fast is learnt.
-constexpr double kOutlierWeight = 0.01;
+/// A frame taken for a change counts as this many times the usual scatter, however far off it is.
+/// So one jump does not spoil the model, and yet a channel that has become fast is learnt.
+constexpr double kLargestOutlier = 4;
 /// The prior is never worth more than this many frames.
 constexpr double kLongestAverage = 32;
 /// Terms that the regression needs before it is believed.
@@ -123,13 +123,22 @@ bool Tracker::weigh_turns(const Sums& sums, const Fit& fit, double snr, Verdict&
     return follows[verdict.turn] > fresh;
 }
 
-void Tracker::learn(const Sums& sums, Value turn, double weight) {
-    const double keep = 1 - 1 / memory_, scale = weight / noise_;
-    const double own = sums.pilot + sums.data + 2 * times(sums.across, turn).real();
-    mm_ = keep * mm_ + scale * sums.channel;
-    mz_ = keep * mz_ + scale / slots_ * (sums.with_pilot + times(sums.with_data, turn));
-    zz_ = keep * zz_ + scale * own / (slots_ * slots_);
-    terms_ = keep * terms_ + weight * sums.antennas;
+void Tracker::learn(const Sums& sums, const Fit& fit, Value turn, bool continues) {
+    const double mm = sums.channel / noise_;
+    const Value mz = (sums.with_pilot + times(sums.with_data, turn)) / (slots_ * noise_);
+    const double zz =
+        (sums.pilot + sums.data + 2 * times(sums.across, turn).real()) / (slots_ * slots_ * noise_);
+    double weight = 1;
+    if (!continues && fit.scatter > 0) {
+        const double miss = zz + power(fit.slope) * mm - 2 * times(std::conj(fit.slope), mz).real();
+        const double allowed = kLargestOutlier * fit.scatter * sums.antennas;
+        if (miss > allowed) weight = allowed / miss;
+    }
+    const double keep = 1 - 1 / memory_;
+    mm_ = keep * mm_ + weight * mm;
+    mz_ = keep * mz_ + weight * mz;
+    zz_ = keep * zz_ + weight * zz;
+    terms_ = keep * terms_ + sums.antennas;
 }
 
 Tracker::Verdict Tracker::update(double noise, double snr) {
@@ -142,7 +151,7 @@ Tracker::Verdict Tracker::update(double noise, double snr) {
     Verdict verdict{};
     const bool continues = weigh_turns(now, model, snr, verdict);
     const Value turn = points_.turn[verdict.turn];
-    if (locked_) learn(now, turn, continues || model.scatter == 0 ? 1 : kOutlierWeight);
+    if (locked_) learn(now, model, turn, continues);
     locked_ = true;
 
     verdict.weight = continues ? 1 / (model.scatter - 1 / slots_) : 0;

@@ -53,7 +53,7 @@ private:
     Sums sums() const;
     Fit fit() const;
     bool weigh_turns(const Sums& sums, const Fit& fit, double snr, Verdict& verdict);
-    void learn(const Sums& sums, Value turn, double weight);
+    void learn(const Sums& sums, const Fit& fit, Value turn, bool continues);
 
     Points points_;
     double slots_, data_slots_, memory_, noise_step_;

@@ -70,7 +70,7 @@ def test_tracking_comes_within_0_6_db_of_a_known_channel():
     assert 0.75 < llr_quality(out.llr, sent)[1] < 1.25
 
 
-@pytest.mark.parametrize(("antennas", "snr_db"), [(16, -1.7), (2, 13), (1, 23)])
+@pytest.mark.parametrize(("antennas", "snr_db"), [(16, -1.7), (4, 6), (2, 13)])
 def test_tracking_costs_little_on_independent_channels(antennas, snr_db):
     y, sent, _ = rayleigh(10000, antennas, snr_db=snr_db)
     weaker = rayleigh(10000, antennas, snr_db=snr_db - 0.15)[0]
