@@ -94,6 +94,10 @@ def test_a_sound_raw_file_draws_no_warning(antennas, modulation, tmp_path):
         assert io.open_recording(path, antennas).warnings == []
 
 
+def test_symbols_that_repeat_do_not_pass_for_more_antennas(tmp_path):
+    assert read(make.raw(tmp_path / "a", np.tile(SAMPLES[:9], (200, 1))), ANTENNAS)[1] == []
+
+
 def test_dead_antennas_and_silence_are_not_taken_for_integers(tmp_path):
     samples = SAMPLES.copy()
     samples[:, 0], samples[:, 1], samples[:200] = complex(np.nan, np.inf), 0, 0
@@ -243,6 +247,15 @@ def test_a_bad_archive_is_refused_and_writes_nothing(content, message, tmp_path)
     with pytest.raises(DataError, match=message):
         io.open_recording(path)
     assert sorted(tmp_path.rglob("*")) == [path.parent, path]
+
+
+@pytest.mark.parametrize("mode", ["w", "w:gz"])
+def test_an_archive_that_is_cut_short_is_refused(mode, tmp_path):
+    make.sigmf_pair(tmp_path / "a", SAMPLES)
+    path = make.tar(tmp_path / "b.sigmf", mode)
+    os.truncate(path, 3000)
+    with pytest.raises(DataError, match=r"cut short|damaged"):
+        io.open_recording(path)
 
 
 def test_metadata_cannot_name_a_file_outside_its_folder(tmp_path):

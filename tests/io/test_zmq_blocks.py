@@ -1,5 +1,7 @@
 import contextlib
 import socket as net
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -203,6 +205,8 @@ def test_a_sender_that_starts_late_dies_in_mid_frame_and_comes_back_is_decoded(i
             with io.Sender(ipc, ANTENNAS, pass_tags=True) as sender:
                 assert sender.send(samples, timeout=60)
             until(lambda count=count: len(symbols.data()) >= count)
+        # Long enough for a sender that merely left to be mistaken for one that was cut off.
+        time.sleep(1.3)
     assert symbols.data() == SENT[: 2 * DATA_SLOTS].tolist() + SENT.tolist()
     assert (ours.receiver.gaps, ours.receiver.malformed) == (1, 0)
 
@@ -265,6 +269,20 @@ receiver.close()
 print("gnuradio.gr" in sys.modules)
 """
     assert run_python(tmp_path, "-c", script) == "False\n"
+
+
+def test_what_a_finished_flowgraph_queued_is_delivered_before_python_exits(ipc):
+    script = f"""
+from gnuradio import blocks, gr, prox
+top = gr.top_block()
+top.connect(blocks.null_source(8), blocks.head(8, 10**6), prox.zmq_sink({ipc!r}, patience=60))
+top.run()
+"""
+    with subprocess.Popen([sys.executable, "-c", script]), io.Receiver(ipc) as receiver:
+        count = 0
+        while count < 10**6:
+            count += len(receiver.receive(60).items)
+    assert count == 10**6
 
 
 def test_a_message_sent_while_the_flowgraph_is_locked_is_kept(ipc, peer):

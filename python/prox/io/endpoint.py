@@ -66,12 +66,15 @@ class _Connection:
                 self.peers -= 1
                 self.departures += 1
 
-    def close(self) -> None:
+    def close(self, address: str) -> None:
         self.update()
         self.socket.disable_monitor()
         self.monitor.close(0)
         self.socket.close(1000 * LINGER_SECONDS if self.peers else 0)
+        began = time.monotonic()
         self.context.term()
+        if time.monotonic() - began > 0.99 * LINGER_SECONDS:
+            _log.warning("%s: closed with messages that the peer had not taken", address)
 
 
 class Endpoint:
@@ -87,7 +90,7 @@ class Endpoint:
         self._warn = warn or _log.warning
         self._warned: dict[str, float] = {}
         self._connection = _Connection(kind)
-        self._close = weakref.finalize(self, self._connection.close)
+        self._close = weakref.finalize(self, self._connection.close, self.address)
         self._socket = self._connection.socket
         options = {
             zmq.SNDHWM: _QUEUED_MESSAGES,

@@ -65,7 +65,8 @@ def likelier_antennas(interleaved: Samples, antennas: int) -> int | None:
     margin = max(6 / np.sqrt(used), 0.05 * peak)
     if best in (1, antennas) or peak < max(2 * fit[1], 2 * margin):
         return None
-    if fit[best] - fit[antennas] > margin:
+    # Symbols that repeat make some multiple of B fit a little better than B itself.
+    if fit[best] - fit[antennas] > (margin if best % antennas else max(margin, peak / 2)):
         return best
     return best if antennas % best == 0 and _has_seams(products, antennas, best) else None
 
