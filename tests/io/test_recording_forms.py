@@ -187,7 +187,7 @@ def test_a_recording_longer_than_the_buffers_reaches_every_port_unchanged(tmp_pa
 
 @pytest.mark.parametrize("name", ["a.sigmf-meta", "a.sigmf.gz"])
 def test_reading_never_holds_the_whole_recording(name, tmp_path):
-    make.sigmf_pair(tmp_path / "a", np.zeros((2**19, 4), np.complex64))
+    make.sigmf_pair(tmp_path / "a", np.zeros((2**20, 4), np.complex64))
     if name.endswith("gz"):
         make.tar(tmp_path / name, "w:gz")
     recording = io.open_recording(tmp_path / name)
@@ -195,7 +195,7 @@ def test_reading_never_holds_the_whole_recording(name, tmp_path):
     total = sum(chunk.nbytes for chunk in recording.chunks())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert total == 2**24
+    assert total == 2**25
     assert peak < total / 3
 
 

@@ -46,6 +46,8 @@ class zmq_source(ArraySource):
             warn=gr.logger("zmq_source").warn,
         )
         super().__init__("zmq_source", receiver.dtype, antennas, vector_output)
+        # The scheduler would sleep 250 ms after each call without output, deaf to the socket.
+        self.gateway.set_blkd_input_timer_value(0)
         self.receiver, self.address = receiver, receiver.address
         self.mender = GapMender(frame_length, receiver.warn)
 
