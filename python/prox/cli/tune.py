@@ -18,13 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--target", type=float, default=0.01, metavar="SER", help="to tune for (default 0.01)")
     add("--snr", type=float, metavar="DB", help="search here (default: where SER is --target)")
     add("--alpha-scales", type=sweep_options.number_list, metavar="X,Y", help="values to try")
-    add(
-        "--rhos",
-        type=sweep_options.number_list,
-        default=tuning.RHOS,
-        metavar="X,Y",
-        help="values to try (default 2,4,8,16,32)",
-    )
+    add("--rhos", type=sweep_options.number_list, metavar="X,Y", help="values to try")
     add(
         "--frames",
         type=int,

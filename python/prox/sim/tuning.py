@@ -13,13 +13,14 @@ from .experiment import Experiment
 from .sweep import Progress, sweep
 from .threshold import bracket, rough_snr
 
-# PrOX inverts I - G/α and needs α above λmax. APrOX has no such limit, and does best far below.
+# PrOX inverts I - G/α and needs α above λmax. APrOX does best far below it, and with many
+# antennas at a negative α, which takes the noise floor off G's diagonal.
 ALPHA_SCALES = {
     "prox": (1.003, 1.01, 1.03, 1.1, 1.3),
-    "aprox": tuple(2.0**power for power in range(-8, 2)),
+    "aprox": (-0.4, -0.3, -0.2, -0.1, 1 / 256, 1 / 64, 1 / 16, 1 / 4, 1.03),
 }
-# Powers of two, so that whatever is found also suits the fixed-point loop's shift.
-RHOS = (2.0, 4.0, 8.0, 16.0, 32.0)
+# The fixed-point loop multiplies by ϱ with a shift of one bit or more.
+RHOS = {"float": (1.0, 1.5, 2.0, 4.0, 8.0, 16.0), "fixed": (2.0, 4.0, 8.0, 16.0)}
 DEFAULT_FRAMES = 30_000
 
 
@@ -54,7 +55,7 @@ def tune(
     target: float = 0.01,
     frames: int = DEFAULT_FRAMES,
     alpha_scales: Sequence[float] | None = None,
-    rhos: Sequence[float] = RHOS,
+    rhos: Sequence[float] | None = None,
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -77,7 +78,10 @@ def tune(
 
     plain = experiment([algorithm], seed)
     default = default_parameters(algorithm, plain.data_slots, plain.modulation, plain.antennas)
-    grid = product(ALPHA_SCALES[algorithm] if alpha_scales is None else alpha_scales, rhos)
+    grid = product(
+        ALPHA_SCALES[algorithm] if alpha_scales is None else alpha_scales,
+        RHOS[str(plain.options.get("arithmetic", "float"))] if rhos is None else rhos,
+    )
     # The default comes first, and so wins a tie.
     pairs = list(dict.fromkeys([default, *grid]))
     search = experiment([name(*pair) for pair in pairs], seed)
