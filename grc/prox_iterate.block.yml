@@ -20,6 +20,11 @@ parameters:
     default: 'prox'
     options: ['prox', 'aprox']
     option_labels: ['PrOX', 'APrOX']
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '16'
+    hide: ${ 'none' if algorithm == 'aprox' else 'part' }
 -   id: iterations
     label: Iterations
     dtype: int
@@ -53,6 +58,7 @@ outputs:
     dtype: byte
 
 asserts:
+- ${ 1 <= antennas <= 1024 }
 - ${ 1 <= data_slots <= 256 }
 - ${ 1 <= iterations <= 1000 }
 - ${ rho is None or rho > 0 }
@@ -65,6 +71,7 @@ templates:
             data_slots=${data_slots},
             modulation='${modulation}',
             algorithm='${algorithm}',
+            antennas=${antennas},
             iterations=${iterations},
             rho=${rho},
             arithmetic='${arithmetic}',
@@ -76,7 +83,7 @@ documentation: |-
     The receiver in steps, third step. Multiplies and projects Iterations times, and gives one
     constellation index a byte. Iterations can change while the flowgraph runs.
 
-    Algorithm: the one set in PrOX Preprocess. It picks the gain where Rho is None. Fixed point
-    uses the paper's word lengths, for BPSK and QPSK.
+    Algorithm and Antennas: as set in PrOX Preprocess. They pick the gain where Rho is None.
+    Fixed point uses the paper's word lengths, for BPSK and QPSK.
 
 file_format: 1

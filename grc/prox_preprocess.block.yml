@@ -20,6 +20,11 @@ parameters:
     default: 'prox'
     options: ['prox', 'aprox']
     option_labels: ['PrOX', 'APrOX']
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '16'
+    hide: ${ 'none' if algorithm == 'aprox' else 'part' }
 -   id: alpha_scale
     label: Alpha Scale
     dtype: raw
@@ -43,6 +48,7 @@ outputs:
     vlen: ${ data_slots + 1 }
 
 asserts:
+- ${ 1 <= antennas <= 1024 }
 - ${ 1 <= data_slots <= 256 }
 - ${ alpha_scale is None or alpha_scale > 0 }
 
@@ -53,6 +59,7 @@ templates:
             data_slots=${data_slots},
             modulation='${modulation}',
             algorithm='${algorithm}',
+            antennas=${antennas},
             alpha_scale=${alpha_scale},
         )
 
@@ -61,6 +68,7 @@ documentation: |-
     for PrOX, two terms of its series for APrOX) and the first iterate. Connect both to PrOX
     Iterate.
 
-    Alpha Scale: alpha over the Gram matrix's largest eigenvalue. None picks the default.
+    Alpha Scale: alpha over the Gram matrix's largest eigenvalue. None picks the default, which
+    for APrOX depends on Antennas.
 
 file_format: 1

@@ -25,7 +25,7 @@ def test_prox_is_far_ahead_of_pilot_only_mrc_on_both_links(tmp_path):
     assert result["uplink_ser"]["prox"] == pytest.approx(0.01, rel=0.25)
     assert result["uplink_ser"]["mrc"] > 0.05
     assert 0.002 < result["downlink_ser"]["prox"] < result["downlink_ser"]["mrc"] / 3
-    assert result["frames_per_second"] > 0
+    assert result["receiver_frames_per_second"] > result["frames_per_second"] > 0
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def allocated(layout):
         gr.top_block(),
         blocks.stream_to_tagged_stream(8, 1, layout.data_symbols, "packet_len"),
     )
-    allocator.set_min_output_buffer(4 * layout.ofdm_symbols)
+    allocator.set_min_output_buffer(0, 4 * layout.ofdm_symbols)
     top.connect(source(POINTS[sent].ravel()), packets, allocator)
     grid = sink(top, allocator, length=layout.fft_len)
     run(top)

@@ -21,8 +21,10 @@ def in_steps(
     top, antennas = gr.top_block(), y.shape[1]
     gram = prox.gram(antennas, data_slots, vector_input=vector_input)
     estimator = prox.channel_estimator(antennas, data_slots, modulation, vector_input=vector_input)
-    prepare = prox.preprocess(data_slots, modulation, algorithm)
-    loop = prox.iterate(data_slots, modulation, arithmetic=arithmetic, algorithm=algorithm)
+    prepare = prox.preprocess(data_slots, modulation, algorithm, antennas=antennas)
+    loop = prox.iterate(
+        data_slots, modulation, arithmetic=arithmetic, algorithm=algorithm, antennas=antennas
+    )
     feed(top, y, [gram, estimator], tags, vector_input)
     top.connect(gram, prepare, loop, (estimator, 1 if vector_input else antennas))
     top.connect((prepare, 1), (loop, 1))
@@ -41,6 +43,7 @@ def in_steps(
         (16, 16, 1, {}),
         (16, 16, 2000, {"vector_input": True}),
         (8, 8, 500, {"algorithm": "aprox"}),
+        (64, 4, 500, {"algorithm": "aprox"}),
         (8, 8, 500, {"modulation": "bpsk", "arithmetic": "fixed"}),
         (8, 4, 500, {"modulation": "8psk"}),
         (2, 16, 500, {}),
@@ -49,7 +52,13 @@ def in_steps(
     ],
 )
 def test_the_steps_decide_as_jed_does(antennas, data_slots, count, options):
-    y, _, _ = frames(count, antennas, data_slots, options.get("modulation", "qpsk"), snr_db=-2)
+    y, _, _ = frames(
+        count,
+        antennas,
+        data_slots,
+        options.get("modulation", "qpsk"),
+        snr_db=7 - 10 * np.log10(antennas),
+    )
     whole = receive(y, data_slots, **options)
     symbols, channel, _ = in_steps(y, data_slots, **options)
     assert_array_equal(symbols.data(), whole.symbols)

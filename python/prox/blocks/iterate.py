@@ -14,7 +14,7 @@ from .frame_grid import Run
 class iterate(FrameBlock):
     """Ĝ and the first iterate in, from preprocess; out come K symbol indices a frame.
 
-    algorithm is the one given to preprocess. It only picks the default rho.
+    algorithm and antennas are those given to preprocess. They only pick the default rho.
     """
 
     def __init__(
@@ -25,6 +25,7 @@ class iterate(FrameBlock):
         rho: float | None = None,
         arithmetic: str = "float",
         algorithm: str = "prox",
+        antennas: int = 16,
     ) -> None:
         slots = checks.data_slots(data_slots) + 1
         super().__init__(
@@ -41,6 +42,7 @@ class iterate(FrameBlock):
             rho=rho,
             arithmetic=arithmetic,
             algorithm=algorithm,
+            antennas=antennas,
         )
         self.set_iterations(iterations)
 

@@ -44,7 +44,6 @@ class ofdm_jed(DetectorBlock):
         sample_rate: float | None = None,
     ) -> None:
         layout = OfdmLayout(data_slots, modulation, fft_len, carriers, direction)
-        tuning = {"alpha_scale": alpha_scale, "rho": rho, "node_budget": node_budget}
         detector = Detector(
             antennas,
             data_slots,
@@ -54,7 +53,9 @@ class ofdm_jed(DetectorBlock):
             arithmetic,
             threads,
             soft=soft,
-            **tuning,
+            alpha_scale=alpha_scale,
+            rho=rho,
+            node_budget=node_budget,
         )
         super().__init__(
             "ofdm_jed",
@@ -78,5 +79,5 @@ class ofdm_jed(DetectorBlock):
         outputs[0][:] = layout.in_sent_order(found.symbols).ravel()
         if len(outputs) > 1:
             outputs[1][:] = layout.per_subcarrier(found.channel).reshape(outputs[1].shape)
-        if len(outputs) > 2:
+        if len(outputs) > 2 and found.llr is not None:
             outputs[2][:] = layout.in_sent_order(found.llr).ravel()

@@ -12,7 +12,10 @@ from .frame_grid import Run
 
 
 class preprocess(FrameBlock):
-    """G in; out come Ĝ, a vector of (K+1)² entries, and the first iterate, a vector of K+1."""
+    """G in; out come Ĝ, a vector of (K+1)² entries, and the first iterate, a vector of K+1.
+
+    antennas only picks APrOX's default alpha_scale.
+    """
 
     def __init__(
         self,
@@ -20,10 +23,15 @@ class preprocess(FrameBlock):
         modulation: str = "qpsk",
         algorithm: str = "prox",
         alpha_scale: float | None = None,
+        antennas: int = 16,
     ) -> None:
         slots = checks.data_slots(data_slots) + 1
         stage = partial(
-            stages.preprocess, modulation=modulation, algorithm=algorithm, alpha_scale=alpha_scale
+            stages.preprocess,
+            modulation=modulation,
+            algorithm=algorithm,
+            alpha_scale=alpha_scale,
+            antennas=antennas,
         )
         # Wrong arguments should fail here, not in the running flowgraph.
         stage(np.zeros((0, slots, slots), np.complex64))

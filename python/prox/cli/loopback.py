@@ -13,7 +13,7 @@ from ..sim.channels import MODELS, SNR_LIMITS_DB
 from . import options
 
 FORMAT_VERSION = 1
-# The default run covers this many samples over all antennas, which takes about a second.
+# The default run covers this many samples over all antennas, which takes a few seconds.
 DEFAULT_SAMPLES = 100_000 * 17 * 16
 LABELS = {"prox": "PrOX", "mrc": "pilot-only MRC"}
 
@@ -86,7 +86,7 @@ def run(args: Namespace) -> int:
         "downlink_ser": {name: counter.rate for name, counter in flowgraph.downlink.items()},
         "seconds": seconds,
         "frames_per_second": frames / seconds,
-        "samples_per_second": frames * (args.data_slots + 1) / seconds,
+        "receiver_frames_per_second": frames / flowgraph.receivers["prox"].seconds,
         "simd": simd_target(),
     }
     print(json.dumps(result, indent=2) if args.json else _table(result))
@@ -98,6 +98,13 @@ def _table(result: dict[str, Any]) -> str:
         f"{label:16}{result['uplink_ser'][name]:12.2e}{result['downlink_ser'][name]:14.2e}"
         for name, label in LABELS.items()
     ]
+    speeds = [
+        f"{label:26}{result[key]:12,.0f}{result[key] * (result['data_slots'] + 1) / 1e6:17.2f}"
+        for label, key in (
+            ("whole flowgraph", "frames_per_second"),
+            (f"PrOX, one core, {result['simd']}", "receiver_frames_per_second"),
+        )
+    ]
     return "\n".join(
         [
             f"{result['frames']:,} frames of {result['data_slots']} {result['modulation'].upper()} "
@@ -107,9 +114,7 @@ def _table(result: dict[str, Any]) -> str:
             f"{'':16}{'uplink SER':>12}{'downlink SER':>14}",
             *rows,
             "",
-            f"Throughput: {result['frames_per_second']:,.0f} frames/s, "
-            f"{result['samples_per_second'] / 1e6:.3g} MS/s an antenna ({result['simd']}).",
-            "That includes the channel, both receivers and both downlinks; "
-            "'gr-prox bench' times PrOX alone.",
+            f"{'throughput':26}{'frames/s':>12}{'MS/s an antenna':>17}",
+            *speeds,
         ]
     )

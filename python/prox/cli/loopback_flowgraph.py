@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gnuradio import analog, blocks, digital, gr
 
-from ..blocks.base import Arrays, Block, vector
+from ..blocks.base import Block, vector
 from ..blocks.error_rate import error_rate
 from ..blocks.framer import framer
 from ..blocks.jed import jed
@@ -16,19 +16,21 @@ from ..blocks.mrc_beamformer import mrc_beamformer
 from ..blocks.simo_channel import simo_channel
 from ..modulations import constellation
 from ..sim.channels import noise_deviation
+from .flowgraph import Tap, run_to_end
 
 
-class _Tap(Block):
-    """Hands a stream to a function."""
+class _TimedJed(jed):
+    """Adds up the processor time of its calls."""
 
-    def __init__(self, item: Any, take: Callable[[Any], object]) -> None:
-        super().__init__("tap", [item], [])
-        self._take = take
+    seconds = 0.0
 
-    def general_work(self, inputs: Arrays, outputs: Arrays) -> int:
-        self._take(inputs[0])
-        self.gateway.consume_each(len(inputs[0]))
-        return 0
+    def work_on_ports(
+        self, room: int, available: list[int], inputs: list[object], outputs: list[object]
+    ) -> int:
+        began = time.thread_time()
+        result = super().work_on_ports(room, available, inputs, outputs)
+        self.seconds += time.thread_time() - began
+        return result
 
 
 class Loopback(gr.top_block):
@@ -51,6 +53,7 @@ class Loopback(gr.top_block):
         self._antennas, self._data_slots = antennas, data_slots
         self._points = constellation(modulation).tolist()
         self._ours: list[Block] = []
+        self.receivers: dict[str, _TimedJed] = {}
         self.uplink: dict[str, error_rate] = {}
         self.downlink: dict[str, error_rate] = {}
 
@@ -67,7 +70,8 @@ class Loopback(gr.top_block):
         self.connect((self._air, 1), true_channel)
 
         for name in ("prox", "mrc"):
-            receiver = self._keep(jed(antennas, data_slots, modulation, name, vector_input=True))
+            receiver = _TimedJed(antennas, data_slots, modulation, name, vector_input=True)
+            self.receivers[name] = self._keep(receiver)
             self.connect(self._air, receiver)
             self.uplink[name] = self._count_errors(self._sent, receiver)
             beam = self._keep(mrc_beamformer(antennas, data_slots, vector_output=True))
@@ -101,26 +105,20 @@ class Loopback(gr.top_block):
         self.connect(true_channel, (paths, 1))
         self.connect(noise, (received, 1))
         each = blocks.vector_to_stream(gr.sizeof_gr_complex, self._antennas)
-        self.connect(beam, paths, each, blocks.integrate_cc(self._antennas), received)
+        self.connect(
+            beam,
+            paths,
+            each,
+            blocks.integrate_cc(self._antennas),
+            received,
+        )
         return received
 
     def tap_samples(self, take: Callable[[Any], object]) -> None:
-        self.connect(self._air, self._keep(_Tap(vector(np.complex64, self._antennas), take)))
+        self.connect(self._air, self._keep(Tap(vector(np.complex64, self._antennas), take)))
 
     def tap_symbols(self, take: Callable[[Any], object]) -> None:
-        self.connect(self._sent, self._keep(_Tap(np.uint8, take)))
+        self.connect(self._sent, self._keep(Tap(np.uint8, take)))
 
     def run_to_end(self) -> float:
-        """Returns the seconds taken. Raises what a block raised, and KeyboardInterrupt."""
-        self.handle_sigint = False
-        began = time.perf_counter()
-        try:
-            self.run()
-        except KeyboardInterrupt:
-            self.stop()
-            self.wait()
-            raise
-        for block in self._ours:
-            if block.error:
-                raise block.error
-        return time.perf_counter() - began
+        return run_to_end(self, self._ours)

@@ -1,0 +1,176 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""prox.jed in a flowgraph, at B = 16, K = 16, QPSK, 5 iterations and one thread.
+
+rate     frames a second from stock sources, beside the array API in the same run
+latency  from a frame's last sample to its symbols, behind a throttle
+memory   resident memory and time a frame over a long run
+"""
+
+import argparse
+import resource
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr, prox
+from gnuradio.prox.blocks.base import Arrays, Block, vector
+from gnuradio.prox.sim.channels import FrameSource
+
+ANTENNAS, DATA_SLOTS, SLOTS = 16, 16, 17
+ARRAY_FRAMES = 16_384
+# What the sources repeat.
+SOURCE_FRAMES = 1024
+FRAMES = FrameSource(ANTENNAS, DATA_SLOTS, "qpsk", snr_db=0).draw(ARRAY_FRAMES).y
+
+
+def sources(as_vector: bool, tag_every: int = 0) -> list[Any]:
+    samples = FRAMES[:SOURCE_FRAMES].reshape(-1, ANTENNAS)
+    tags = [
+        gr.python_to_tag((offset, pmt.intern("frame_start"), pmt.PMT_T, pmt.PMT_F))
+        for offset in (range(0, len(samples), SLOTS * tag_every) if tag_every else ())
+    ]
+    if as_vector:
+        return [blocks.vector_source_c(samples.ravel().tolist(), True, ANTENNAS, tags)]
+    return [blocks.vector_source_c(antenna.tolist(), True, 1, tags) for antenna in samples.T]
+
+
+def receiver_graph(inputs: list[Any]) -> tuple[Any, Any]:
+    top, jed = gr.top_block(), prox.jed(vector_input=len(inputs) == 1)
+    jed.quiet = True
+    for port, source in enumerate(inputs):
+        top.connect(source, (jed, port))
+    top.connect((jed, 0), blocks.null_sink(gr.sizeof_char))
+    top.connect((jed, 1), blocks.null_sink(gr.sizeof_gr_complex * ANTENNAS))
+    return top, jed
+
+
+def per_second(count: Callable[[], int], work: Callable[[], object]) -> float:
+    before, began = count(), time.perf_counter()
+    work()
+    return (count() - before) / (time.perf_counter() - began)
+
+
+def array_rate(seconds: float) -> float:
+    detector, times = prox.Detector(), []
+    while sum(times) < seconds:
+        began = time.perf_counter()
+        detector(FRAMES)
+        times.append(time.perf_counter() - began)
+    return ARRAY_FRAMES / median(times)
+
+
+def flowgraph_rate(inputs: list[Any], seconds: float) -> float:
+    top, jed = receiver_graph(inputs)
+    top.start()
+    time.sleep(seconds / 4)
+    frames_a_second = per_second(lambda: jed.frames, lambda: time.sleep(seconds))
+    top.stop()
+    top.wait()
+    return frames_a_second
+
+
+def rate(args: argparse.Namespace) -> None:
+    cases = {
+        "16 ports": sources(False),
+        "one vector port": sources(True),
+        "16 ports, every frame tagged": sources(False, 1),
+        "one vector port, every frame tagged": sources(True, 1),
+    }
+    array: list[float] = []
+    rates: dict[str, list[float]] = {name: [] for name in cases}
+    for _ in range(args.rounds):
+        array.append(array_rate(args.seconds / 2))
+        for name, inputs in cases.items():
+            rates[name].append(flowgraph_rate(inputs, args.seconds))
+    print(f"{prox.simd_target()}, median of {args.rounds} rounds (lowest and highest share)")
+    print(f"{'array API':36}{median(array):12,.0f} frames/s")
+    for name, values in rates.items():
+        shares = np.divide(values, array)
+        print(
+            f"{name:36}{median(values):12,.0f} frames/s  {median(shares):.2f} of the array rate "
+            f"({shares.min():.2f} to {shares.max():.2f})"
+        )
+
+
+class Stamp(Block):
+    """Notes when its items passed, as (items so far, time) for each call."""
+
+    def __init__(self, item: Any, passes: bool) -> None:
+        super().__init__("stamp", [item], [item] if passes else [])
+        self.passed = [(0, 0.0)]
+
+    def general_work(self, inputs: Arrays, outputs: Arrays) -> int:
+        count = min(len(port) for port in inputs + outputs)
+        for output in outputs:
+            output[:count] = inputs[0][:count]
+        self.gateway.consume_each(count)
+        self.passed.append((self.passed[-1][0] + count, time.perf_counter()))
+        return count
+
+    def times(self, per_frame: int, frames: int) -> Any:
+        """When the last item of each frame passed."""
+        items, times = np.array(self.passed).T
+        return times[np.searchsorted(items, per_frame * np.arange(1, frames + 1))]
+
+
+def latencies(middle: Any, item: Any, per_frame: int, sample_rate: float, seconds: float) -> Any:
+    """Samples come in pieces of a millisecond, as from a radio."""
+    size, frames = gr.sizeof_gr_complex * ANTENNAS, int(sample_rate * seconds / SLOTS)
+    top, throttle = gr.top_block(), blocks.throttle(size, sample_rate)
+    throttle.set_max_noutput_items(round(sample_rate / 1000))
+    before, after = Stamp(vector(np.complex64, ANTENNAS), True), Stamp(item, False)
+    top.connect(*sources(True), blocks.head(size, frames * SLOTS), throttle, before, middle, after)
+    top.run()
+    return after.times(per_frame, frames) - before.times(SLOTS, frames)
+
+
+def latency(args: argparse.Namespace) -> None:
+    sample = vector(np.complex64, ANTENNAS)
+    print(f"{'':34}{'p50':>8}{'p99':>8}  (µs)")
+    for sample_rate in (17e3, 1e6):
+        for name, middle, item, per_frame in (
+            ("jed", prox.jed(vector_input=True), np.uint8, DATA_SLOTS),
+            ("stock copy in its place", blocks.copy(sample.itemsize), sample, SLOTS),
+        ):
+            taken = latencies(middle, item, per_frame, sample_rate, args.seconds * args.rounds)
+            p50, p99 = np.percentile(taken, [50, 99]) * 1e6
+            print(f"{sample_rate / 1e3:5.0f} kS/s {name:23}{p50:8.0f}{p99:8.0f}")
+
+
+def memory(args: argparse.Namespace) -> None:
+    top, jed = receiver_graph(sources(False, SOURCE_FRAMES))
+
+    def run_until(samples: float) -> None:
+        while jed.frames * SLOTS < samples and not jed.error:
+            time.sleep(0.05)
+
+    print(f"{'samples an antenna':>18}{'resident MB':>13}{'ns a frame':>12}")
+    top.start()
+    for samples in np.linspace(0.1, 1, 10) * args.samples:
+        frames_a_second = per_second(lambda: jed.frames, lambda n=samples: run_until(n))
+        resident = int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
+        print(f"{jed.frames * SLOTS:18.2e}{resident / 1e6:13.1f}{1e9 / frames_a_second:12.0f}")
+    top.stop()
+    top.wait()
+
+
+def main() -> None:
+    measures = {"rate": rate, "latency": latency, "memory": memory}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("measure", choices=measures)
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--seconds", type=float, default=0.5, help="of each case in a round")
+    parser.add_argument("--samples", type=float, default=1e9, help="an antenna, for memory")
+    args = parser.parse_args()
+    measures[args.measure](args)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+import inspect
+import re
+
+import numpy as np
+import pytest
+import yaml
+from flowgraph_support import ROOT, compile_grc, run_python
+from gnuradio import prox
+
+NAMES = """loopback loopback_qt uplink_downlink file_receiver differential_picsat soft_fec tracking
+    ofdm_loopback receiver_in_steps"""
+OURS = """jed gram preprocess iterate channel_estimator framer simo_channel error_rate
+    mrc_beamformer ofdm_jed"""
+
+# Drives the window as a user would: sets the SNR, and waits for the error rate on show to follow.
+MOVE_THE_SLIDER = """
+import time
+from PyQt5 import Qt
+from loopback_qt import loopback_qt
+
+application = Qt.QApplication([])
+window = loopback_qt()
+window.start()
+window.show()
+
+
+def shown():
+    labels = [label.text().strip() for label in window._ser_win.findChildren(Qt.QLabel)]
+    return next(float(text) for text in labels if text[:1].isdigit())
+
+
+for snr, low, high in ((0, 1e-4, 0.01), (-8, 0.2, 1)):
+    window._snr_win.findChild(Qt.QDoubleSpinBox).setValue(snr)
+    while not low < shown() < high:
+        application.processEvents()
+        time.sleep(0.01)
+    print(f"{shown():.2e}", flush=True)
+window.stop()
+window.wait()
+"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    made = tmp_path_factory.mktemp("examples")
+    compile_grc(made, *NAMES.split())
+    return made
+
+
+def rates(printed):
+    return [float(number) for number in re.findall(r"\d\.\d\de[-+]\d\d", printed)]
+
+
+def test_the_loopback_shows_prox_far_ahead_of_mrc(folder):
+    ours, mrc = rates(run_python(folder, "loopback.py"))
+    assert 5e-4 < ours < 3e-3
+    assert mrc > 10 * ours
+
+
+def test_the_slider_of_the_qt_loopback_sets_the_snr(folder):
+    before, after = rates(run_python(folder, "-c", MOVE_THE_SLIDER))
+    assert before < 0.01
+    assert after > 0.2
+
+
+def test_the_uplink_steers_a_downlink_that_is_as_good(folder):
+    uplink, downlink = rates(run_python(folder, "uplink_downlink.py"))
+    assert 5e-4 < uplink < 3e-3
+    assert 2e-4 < downlink < 3e-3
+
+
+def test_the_receiver_in_steps_decodes_from_one_port_an_antenna(folder):
+    printed = run_python(folder, "receiver_in_steps.py")
+    assert 0 < rates(printed)[0] < 0.03
+    assert "20000 channel estimates" in printed
+
+
+def test_the_file_receiver_decodes_the_iris_capture(folder, data):
+    printed = run_python(folder, "file_receiver.py", "--recording", data / "iris-8ant.sigmf-meta")
+    assert printed == "480 frames\n"
+    assert (folder / "symbols.u8").read_bytes() == (data / "iris-8ant.symbols.u8").read_bytes()
+    assert np.fromfile(folder / "channels.cf32", np.complex64).size == 480 * 8
+
+
+def test_the_satellite_example_recovers_55_listed_frames_or_more(folder, data):
+    printed = run_python(folder, "differential_picsat.py", "--wav", data / "picsat_9k6.wav")
+    # The deframer checks and removes the two bytes of the FCS.
+    listed = [line[:-4] for line in (data / "picsat_9k6.frames.hex").read_text().split()]
+    assert sum(frame in printed.split() for frame in listed) >= 55
+
+
+def test_the_decoder_mends_what_the_llrs_mark_as_unsure(folder):
+    printed = run_python(folder, "soft_fec.py")
+    uncoded, decoded = rates(printed)
+    assert uncoded > 0.1
+    assert decoded < 1e-3
+    assert f"in {200 * 2042} bits" in printed
+
+
+def test_tracking_lowers_the_error_rate(folder):
+    tracked, untracked = rates(run_python(folder, "tracking.py"))
+    assert 0 < tracked < untracked / 2
+
+
+def test_the_ofdm_loopback_makes_errors_only_with_noise(folder):
+    assert run_python(folder, "ofdm_loopback.py", "--snr", 30).endswith(
+        "0.00e+00 in 166400 symbols\n"
+    )
+    assert 1e-3 < rates(run_python(folder, "ofdm_loopback.py"))[0] < 0.05
+
+
+@pytest.mark.parametrize("name", OURS.split())
+def test_grc_offers_every_argument_of_a_block_with_its_default(name):
+    definition = yaml.safe_load((ROOT / "grc" / f"prox_{name}.block.yml").read_text())
+    arguments = inspect.signature(getattr(prox, name)).parameters
+    assert {p["id"]: p["default"] for p in definition["parameters"]} == {
+        argument.name: str(argument.default) for argument in arguments.values()
+    }
+    for argument in arguments:
+        assert re.search(rf"\b{argument}='?\${{{argument}}}", definition["templates"]["make"])
