@@ -29,7 +29,13 @@ def is_this_package(folder: str) -> bool:
 def loaded_definitions(block_paths: Iterable[str]) -> tuple[list[Path], list[Path], list[Path]]:
     """Our block definitions as GRC would load them: the same, the different, and the missing."""
     # Of several definitions of a block, GRC keeps the last.
-    seen = {file.name: file for path in block_paths for file in Path(path).rglob("prox_*.yml")}
+    seen = {
+        name: Path(folder, name)
+        for path in block_paths
+        for folder, _, names in os.walk(path)
+        for name in names
+        if name.startswith("prox_") and os.path.exists(Path(folder, name))
+    }
     same, different, missing = [], [], []
     for ours in sorted(BLOCKS.glob("*.block.yml")):
         if ours.name not in seen:
