@@ -51,10 +51,10 @@ def received_frames(design, frames, rng):
     for first in range(0, frames, 25):
         snr_db, seed = rng.uniform(-8, 4), int(rng.integers(2**31))
         source = FrameSource(16, design.n - 1, design.modulation, snr_db, seed=seed)
-        algorithm, shift = [("prox", 2), ("aprox", 1)][first // 25 % 2]
+        algorithm, shift = ("prox", "aprox")[first // 25 % 2], int(rng.integers(1, 4))
         gram = stages.gram(source.draw(min(25, frames - first)).y)
         words = stages.quantise(
-            *stages.preprocess(gram, design.modulation, algorithm), design.modulation
+            *stages.preprocess(gram, design.modulation, algorithm, antennas=16), design.modulation
         )
         yield run_loop(*words, shift, 5, design.modulation)
 

@@ -131,7 +131,11 @@ def run(args: Namespace) -> int:
     def looped() -> Iterator[vectors.Vectors]:
         for y in batches:
             matrices = stages.preprocess(
-                stages.gram(y), args.modulation, args.algorithm, args.alpha_scale
+                stages.gram(y),
+                args.modulation,
+                args.algorithm,
+                args.alpha_scale,
+                antennas=detector.antennas,
             )
             ghat, start = stages.quantise(*matrices, args.modulation)
             description["empty_frames"] += int((~ghat.any(axis=(1, 2, 3))).sum())
