@@ -127,8 +127,12 @@ Acquisition::Result Acquisition::examine(const History& history, const Candidate
         frequency += frequency_error(combined.data(), symbols.data(), known);
     };
 
-    fit(preamble_, kPreambleSymbols).combine(rows_.data(), kPreambleSymbols, combined.data());
-    if (combined_snr(combined, preamble_.data()) < kLeastSnr) return {};
+    const AntennaFit first = fit(preamble_, kPreambleSymbols);
+    first.combine(rows_.data(), kPreambleSymbols, combined.data());
+    // Weights that were fitted to these very symbols make some signal out of each antenna's noise.
+    const double flattery = double(first.live()) / kPreambleSymbols;
+    if (combined_snr(combined, preamble_.data()) < kLeastSnr + flattery * (1 + kLeastSnr))
+        return {};
     refine(preamble_, kPreambleSymbols);
 
     filter_.sample(history, start, sps, kOpeningSymbols, rows_);

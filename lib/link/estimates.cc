@@ -60,6 +60,10 @@ double AntennaFit::total_snr() const {
     return total;
 }
 
+size_t AntennaFit::live() const {
+    return gain.size() - std::count(gain.begin(), gain.end(), 0.0f);
+}
+
 void AntennaFit::combine(const Sample* rows, size_t count, Sample* out) const {
     const size_t antennas = gain.size();
     const float scale = 1 / std::max(total_snr(), 1e-9);

@@ -18,6 +18,8 @@ struct AntennaFit {
     /// The sum of the antennas' SNRs.
     double total_snr() const;
 
+    size_t live() const;
+
     double frequency;  ///< radians a symbol
     std::vector<Sample> channel, dc;
     std::vector<float> gain;  ///< scales an antenna to unit noise; 0 for a dead one

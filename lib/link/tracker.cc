@@ -45,7 +45,7 @@ Tracker::Tracker(const Lock& lock, const MatchedFilter& filter)
     for (int n = 0; n < kHeaderSymbols; ++n) scrambler_.next();
     burst_.header = lock.header;
     burst_.start = lock.start;
-    const double live = gain_.size() - std::count(gain_.begin(), gain_.end(), 0.0f);
+    const double live = lock.fit.live();
     // Noise alone adds 1 / kOpeningSymbols to each antenna's estimate.
     burst_.snr = std::max(lock.fit.total_snr() / std::max(live, 1.0) - 1.0 / kOpeningSymbols, 1e-6);
     // Room for a usual burst; a header alone must not be able to claim gigabytes.

@@ -1,3 +1,4 @@
+import ast
 import re
 
 import numpy as np
@@ -8,7 +9,7 @@ from gnuradio.prox.link import Receiver, Transmitter
 from link_channel import harsh
 from link_support import bursts
 
-STOCK = [path.stem for path in EXAMPLES.glob("link_*.grc") if "kraken" not in path.stem]
+STOCK = sorted(path.stem for path in EXAMPLES.glob("link_*.grc") if "kraken" not in path.stem)
 RECEIVERS = {"link_rx_uhd": 2, "link_rx_soapy": 2, "link_rx_kraken": 5}
 
 
@@ -34,6 +35,12 @@ def folder(tmp_path_factory):
     )
     compile_grc(made, *STOCK, *offline)
     return made
+
+
+@pytest.mark.parametrize("name", STOCK)
+def test_an_example_of_stock_blocks_compiles_to_valid_python(folder, name):
+    module = ast.parse((folder / f"{name}.py").read_text())
+    assert name in [node.name for node in module.body if isinstance(node, ast.ClassDef)]
 
 
 def test_the_loopback_delivers_every_packet(folder):
