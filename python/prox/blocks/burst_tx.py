@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """PDUs to bursts."""
 
-import time
 from collections import deque
 from typing import Any
 
@@ -15,9 +14,6 @@ from .base import Arrays, Block
 # Message ports have no back-pressure, so a sender that outruns the radio would fill the memory.
 MAX_QUEUED_BYTES = 64 << 20
 _BYTES_AN_ENTRY = 256
-
-# The scheduler calls an idle source again at once.
-_IDLE_SECONDS = 0.001
 
 _PDUS = pmt.intern("pdus")
 _PASSED_ON = [pmt.intern("tx_time"), pmt.intern("channel")]
@@ -88,8 +84,6 @@ class burst_tx(Block):
             out[written : written + count] = self._unsent[:count]
             self._unsent = self._unsent[count:]
             written += count
-        if not written:
-            time.sleep(_IDLE_SECONDS)
         return written
 
     def _begin_burst(self, offset: int) -> None:
