@@ -1,0 +1,21 @@
+"""Run in a venv that has the wheel, NumPy 2 and no GNU Radio."""
+
+import numpy as np
+from gnuradio import prox
+
+assert np.__version__.startswith("2."), np.__version__
+
+rng = np.random.default_rng(0)
+sent = rng.integers(4, size=(100, 17))
+sent[:, 0] = 0
+channel = np.exp(2j * np.pi * rng.random((100, 1, 8)))
+y = prox.constellation("qpsk")[sent][..., None] * channel
+assert np.array_equal(prox.Detector(8, 16, "qpsk")(y).symbols, sent[:, 1:])
+
+try:
+    prox.jed(8, 16, "qpsk")
+except ImportError as error:
+    assert "cannot import GNU Radio" in str(error), error
+else:
+    raise AssertionError("this Python has GNU Radio")
+print(f"the array API works on NumPy {np.__version__} without GNU Radio")
