@@ -72,7 +72,7 @@ def needed_snr(algorithm: str, soft: bool, snr_db: float, target: float, codewor
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ber", type=float, default=1e-4)
-    parser.add_argument("--codewords", type=int, default=5000, help=f"of {BITS} bits, at each SNR")
+    parser.add_argument("--codewords", type=int, default=2000, help=f"of {BITS} bits, at each SNR")
     args = parser.parse_args()
     needed = {}
     for name, receiver in RECEIVERS.items():

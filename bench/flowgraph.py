@@ -8,9 +8,13 @@ memory   resident memory and time a frame over a long run
 """
 
 import argparse
+import os
 import resource
+import select
 import time
 from collections.abc import Callable
+from multiprocessing import Pipe, get_context
+from multiprocessing.connection import Connection
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -18,13 +22,15 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, prox
-from gnuradio.prox.blocks.base import Arrays, Block, vector
 from gnuradio.prox.sim.channels import FrameSource
 
 ANTENNAS, DATA_SLOTS, SLOTS = 16, 16, 17
+SAMPLE_SIZE = gr.sizeof_gr_complex * ANTENNAS
 ARRAY_FRAMES = 16_384
 # What the sources repeat.
 SOURCE_FRAMES = 1024
+# Long enough for every page of the buffers to have been touched.
+WARM_UP_SECONDS = 0.25
 FRAMES = FrameSource(ANTENNAS, DATA_SLOTS, "qpsk", snr_db=0).draw(ARRAY_FRAMES).y
 
 
@@ -45,7 +51,7 @@ def receiver_graph(inputs: list[Any]) -> tuple[Any, Any]:
     for port, source in enumerate(inputs):
         top.connect(source, (jed, port))
     top.connect((jed, 0), blocks.null_sink(gr.sizeof_char))
-    top.connect((jed, 1), blocks.null_sink(gr.sizeof_gr_complex * ANTENNAS))
+    top.connect((jed, 1), blocks.null_sink(SAMPLE_SIZE))
     return top, jed
 
 
@@ -67,7 +73,7 @@ def array_rate(seconds: float) -> float:
 def flowgraph_rate(inputs: list[Any], seconds: float) -> float:
     top, jed = receiver_graph(inputs)
     top.start()
-    time.sleep(seconds / 4)
+    time.sleep(WARM_UP_SECONDS)
     frames_a_second = per_second(lambda: jed.frames, lambda: time.sleep(seconds))
     top.stop()
     top.wait()
@@ -76,17 +82,17 @@ def flowgraph_rate(inputs: list[Any], seconds: float) -> float:
 
 def rate(args: argparse.Namespace) -> None:
     cases = {
-        "16 ports": sources(False),
-        "one vector port": sources(True),
-        "16 ports, every frame tagged": sources(False, 1),
-        "one vector port, every frame tagged": sources(True, 1),
+        "16 ports": (False, 0),
+        "one vector port": (True, 0),
+        "16 ports, every frame tagged": (False, 1),
+        "one vector port, every frame tagged": (True, 1),
     }
     array: list[float] = []
     rates: dict[str, list[float]] = {name: [] for name in cases}
     for _ in range(args.rounds):
         array.append(array_rate(args.seconds / 2))
-        for name, inputs in cases.items():
-            rates[name].append(flowgraph_rate(inputs, args.seconds))
+        for name, case in cases.items():
+            rates[name].append(flowgraph_rate(sources(*case), args.seconds))
     print(f"{prox.simd_target()}, median of {args.rounds} rounds (lowest and highest share)")
     print(f"{'array API':36}{median(array):12,.0f} frames/s")
     for name, values in rates.items():
@@ -97,47 +103,46 @@ def rate(args: argparse.Namespace) -> None:
         )
 
 
-class Stamp(Block):
-    """Notes when its items passed, as (items so far, time) for each call."""
-
-    def __init__(self, item: Any, passes: bool) -> None:
-        super().__init__("stamp", [item], [item] if passes else [])
-        self.passed = [(0, 0.0)]
-
-    def general_work(self, inputs: Arrays, outputs: Arrays) -> int:
-        count = min(len(port) for port in inputs + outputs)
-        for output in outputs:
-            output[:count] = inputs[0][:count]
-        self.gateway.consume_each(count)
-        self.passed.append((self.passed[-1][0] + count, time.perf_counter()))
-        return count
-
-    def times(self, per_frame: int, frames: int) -> Any:
-        """When the last item of each frame passed."""
-        items, times = np.array(self.passed).T
-        return times[np.searchsorted(items, per_frame * np.arange(1, frames + 1))]
+def watch(pipes: dict[int, int], frames: int, results: Connection) -> None:
+    """Sends back when the last byte of each frame came, for each pipe and its bytes a frame."""
+    seen = {pipe: [(0, 0.0)] for pipe in pipes}
+    while waiting := [pipe for pipe, size in pipes.items() if seen[pipe][-1][0] < frames * size]:
+        ready, now = select.select(waiting, [], [])[0], time.perf_counter()
+        for pipe in ready:
+            seen[pipe].append((seen[pipe][-1][0] + len(os.read(pipe, 1 << 20)), now))
+    for pipe, size in pipes.items():
+        counts, times = np.array(seen[pipe]).T
+        results.send(times[np.searchsorted(counts, size * np.arange(1, frames + 1))])
 
 
-def latencies(middle: Any, item: Any, per_frame: int, sample_rate: float, seconds: float) -> Any:
-    """Samples come in pieces of a millisecond, as from a radio."""
-    size, frames = gr.sizeof_gr_complex * ANTENNAS, int(sample_rate * seconds / SLOTS)
-    top, throttle = gr.top_block(), blocks.throttle(size, sample_rate)
+def latencies(middle: Any, item_size: int, per_frame: int, sample_rate: float, frames: int) -> Any:
+    """Samples come in pieces of a millisecond, as from a radio.
+
+    Another process takes the times, since a Python block would compete with jed for the GIL.
+    """
+    top, throttle = gr.top_block(), blocks.throttle(SAMPLE_SIZE, sample_rate)
     throttle.set_max_noutput_items(round(sample_rate / 1000))
-    before, after = Stamp(vector(np.complex64, ANTENNAS), True), Stamp(item, False)
-    top.connect(*sources(True), blocks.head(size, frames * SLOTS), throttle, before, middle, after)
+    before, after = os.pipe(), os.pipe()
+    top.connect(*sources(True), blocks.head(SAMPLE_SIZE, frames * SLOTS), throttle)
+    top.connect(throttle, blocks.file_descriptor_sink(SAMPLE_SIZE, before[1]))
+    top.connect(throttle, middle, blocks.file_descriptor_sink(item_size, after[1]))
+    ours, theirs = Pipe()
+    pipes = {before[0]: SAMPLE_SIZE * SLOTS, after[0]: item_size * per_frame}
+    get_context("fork").Process(target=watch, args=(pipes, frames, theirs), daemon=True).start()
     top.run()
-    return after.times(per_frame, frames) - before.times(SLOTS, frames)
+    complete = ours.recv()
+    return ours.recv() - complete
 
 
 def latency(args: argparse.Namespace) -> None:
-    sample = vector(np.complex64, ANTENNAS)
     print(f"{'':34}{'p50':>8}{'p99':>8}  (µs)")
-    for sample_rate in (17e3, 1e6):
-        for name, middle, item, per_frame in (
-            ("jed", prox.jed(vector_input=True), np.uint8, DATA_SLOTS),
-            ("stock copy in its place", blocks.copy(sample.itemsize), sample, SLOTS),
+    for sample_rate in (17e3, 255e3):
+        frames = int(sample_rate * args.seconds * args.rounds / SLOTS)
+        for name, middle, item_size, per_frame in (
+            ("jed", prox.jed(vector_input=True), gr.sizeof_char, DATA_SLOTS),
+            ("stock copy in its place", blocks.copy(SAMPLE_SIZE), SAMPLE_SIZE, SLOTS),
         ):
-            taken = latencies(middle, item, per_frame, sample_rate, args.seconds * args.rounds)
+            taken = latencies(middle, item_size, per_frame, sample_rate, frames)
             p50, p99 = np.percentile(taken, [50, 99]) * 1e6
             print(f"{sample_rate / 1e3:5.0f} kS/s {name:23}{p50:8.0f}{p99:8.0f}")
 
@@ -146,15 +151,16 @@ def memory(args: argparse.Namespace) -> None:
     top, jed = receiver_graph(sources(False, SOURCE_FRAMES))
 
     def run_until(samples: float) -> None:
-        while jed.frames * SLOTS < samples and not jed.error:
+        while jed.frames * FRAMES[0].size < samples and not jed.error:
             time.sleep(0.05)
 
-    print(f"{'samples an antenna':>18}{'resident MB':>13}{'ns a frame':>12}")
+    print(f"{'samples':>18}{'resident MB':>13}{'ns a frame':>12}")
     top.start()
     for samples in np.linspace(0.1, 1, 10) * args.samples:
         frames_a_second = per_second(lambda: jed.frames, lambda n=samples: run_until(n))
         resident = int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
-        print(f"{jed.frames * SLOTS:18.2e}{resident / 1e6:13.1f}{1e9 / frames_a_second:12.0f}")
+        done = jed.frames * FRAMES[0].size
+        print(f"{done:18.2e}{resident / 1e6:13.1f}{1e9 / frames_a_second:12.0f}")
     top.stop()
     top.wait()
 
@@ -167,7 +173,7 @@ def main() -> None:
     parser.add_argument("measure", choices=measures)
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--seconds", type=float, default=0.5, help="of each case in a round")
-    parser.add_argument("--samples", type=float, default=1e9, help="an antenna, for memory")
+    parser.add_argument("--samples", type=float, default=1e9, help="over all antennas, for memory")
     args = parser.parse_args()
     measures[args.measure](args)
 

@@ -102,7 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--direction", choices=("time", "frequency"), default="time")
     parser.add_argument("--paths", type=int, default=12)
-    parser.add_argument("--periods", type=int, default=5000, help="of 17 OFDM symbols, at each SNR")
+    parser.add_argument("--periods", type=int, default=3000, help="of 17 OFDM symbols, at each SNR")
     args = parser.parse_args()
     flat = needed_snr(lambda snr_db: flat_ser(snr_db, args.periods))
     ofdm = needed_snr(lambda snr_db: ofdm_ser(snr_db, args.direction, args.paths, args.periods))

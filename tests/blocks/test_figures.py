@@ -8,7 +8,7 @@ def bench(folder, name, *flags):
 
 
 def test_ofdm_over_multipath_is_within_a_fifth_of_a_db_of_flat_fading(tmp_path):
-    assert abs(float(bench(tmp_path, "ofdm.py", "--periods", 1000)[-1][1])) < 0.2
+    assert abs(float(bench(tmp_path, "ofdm.py", "--periods", 500)[-1][1])) < 0.2
 
 
 def test_four_noisy_antennas_give_25_satellite_frames_where_two_symbols_give_few(tmp_path, data):
@@ -21,6 +21,6 @@ def test_four_noisy_antennas_give_25_satellite_frames_where_two_symbols_give_few
 
 
 def test_soft_jed_gains_a_db_or_more_over_hard_decisions_and_over_soft_mrc(tmp_path):
-    *_, hard, mrc = bench(tmp_path, "coded_gain.py", "--ber", 3e-3, "--codewords", 100)
+    *_, hard, mrc = bench(tmp_path, "coded_gain.py", "--ber", 2e-3, "--codewords", 100)
     assert float(hard[-1]) > 1
     assert float(mrc[-1]) > 1

@@ -8,19 +8,24 @@ import pytest
 import sigmf
 from flowgraph_support import TIMEOUT, until
 from gnuradio import prox
+from gnuradio.prox.cli.main import main
 
 COMMAND = [sys.executable, "-m", "gnuradio.prox", "loopback"]
 
 
-def loopback(folder, *flags):
-    return subprocess.run(
-        [*COMMAND, *flags], cwd=folder, capture_output=True, text=True, timeout=TIMEOUT
-    )
+@pytest.fixture
+def loopback(tmp_path, monkeypatch, capfd):
+    def run(*flags):
+        monkeypatch.chdir(tmp_path)
+        status = main(["loopback", *flags])
+        return subprocess.CompletedProcess(flags, status, *capfd.readouterr())
+
+    return run
 
 
-def test_prox_is_far_ahead_of_pilot_only_mrc_on_both_links(tmp_path):
+def test_prox_is_far_ahead_of_pilot_only_mrc_on_both_links(loopback):
     # At this SNR PrOX is at 1 % on the uplink, and pilot-only MRC is 2.8 dB behind.
-    result = json.loads(loopback(tmp_path, "--snr=-1.7", "--frames", "20000", "--json").stdout)
+    result = json.loads(loopback("--snr=-1.7", "--frames", "20000", "--json").stdout)
     assert result["symbols"] == 320_000
     assert result["uplink_ser"]["prox"] == pytest.approx(0.01, rel=0.25)
     assert result["uplink_ser"]["mrc"] > 0.05
@@ -35,16 +40,16 @@ def test_prox_is_far_ahead_of_pilot_only_mrc_on_both_links(tmp_path):
         "--antennas 128 --data-slots 256 --modulation bpsk",
     ],
 )
-def test_the_smallest_and_a_large_system_run_without_errors(tmp_path, system):
-    done = loopback(tmp_path, *system.split(), "--snr", "60", "--frames", "3")
+def test_the_smallest_and_a_large_system_run_without_errors(loopback, system):
+    done = loopback(*system.split(), "--snr", "60", "--frames", "3")
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.startswith("3 frames")
     assert done.stdout.count("0.00e+00") == 4
 
 
-def test_saved_samples_are_valid_sigmf_and_hold_the_saved_symbols(tmp_path):
+def test_saved_samples_are_valid_sigmf_and_hold_the_saved_symbols(loopback, tmp_path):
     flags = "--antennas 5 --snr 30 --frames 700 --save run.sigmf-meta --save-symbols sent.u8"
-    assert loopback(tmp_path, *flags.split()).returncode == 0
+    assert loopback(*flags.split()).returncode == 0
     recording = sigmf.fromfile(str(tmp_path / "run.sigmf-meta"))
     recording.validate()
     found = prox.Detector(5)(recording.read_samples().reshape(700, 17, 5))
@@ -61,11 +66,10 @@ def test_saved_samples_are_valid_sigmf_and_hold_the_saved_symbols(tmp_path):
         ("--save-symbols missing/a.u8", 1, "No such file"),
     ],
 )
-def test_wrong_flags_are_named_and_leave_no_file(tmp_path, flags, status, words):
-    done = loopback(tmp_path, *flags.split())
+def test_wrong_flags_are_named_and_leave_no_file(loopback, tmp_path, flags, status, words):
+    done = loopback(*flags.split())
     assert (done.returncode, done.stdout) == (status, "")
     assert words in done.stderr
-    assert "Traceback" not in done.stderr
     assert not list(tmp_path.iterdir())
 
 

@@ -99,7 +99,7 @@ def _table(result: dict[str, Any]) -> str:
         for name, label in LABELS.items()
     ]
     speeds = [
-        f"{label:26}{result[key]:12,.0f}{result[key] * (result['data_slots'] + 1) / 1e6:17.2f}"
+        f"{label:26}{result[key]:12,.0f}{result[key] * (result['data_slots'] + 1) / 1e6:17.3g}"
         for label, key in (
             ("whole flowgraph", "frames_per_second"),
             (f"PrOX, one core, {result['simd']}", "receiver_frames_per_second"),
