@@ -22,10 +22,17 @@ def test_one_seed_gives_one_result_whatever_the_threads(reference):
     assert sim.simulate(**STOPPING, seed=1).points != reference.points
 
 
-def test_a_dask_cluster_gives_the_result_of_one_thread(reference):
+def test_a_dask_cluster_gives_the_result_of_one_thread_and_losing_it_keeps_the_points(reference):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
         assert sim.simulate(**STOPPING, scheduler=cluster.scheduler_address) == reference
+
+        endless = STOPPING | {"snr_db": [0, 100], "frames": 10**12}
+        with pytest.raises(sim.ClusterLost, match="failed") as caught:
+            sim.simulate(
+                **endless, scheduler=cluster.scheduler_address, progress=lambda _: cluster.close()
+            )
+    assert caught.value.result.points == reference.points[:2]
 
 
 def test_a_cluster_without_workers_is_reported(monkeypatch):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .. import checks, files
 from ..sim import claims, paper, plots, storage
-from ..sim.sweep import MAX_FRAMES, Interrupted
+from ..sim.sweep import MAX_FRAMES, ClusterLost, Interrupted
 from . import sweep_display, sweep_options
 
 
@@ -42,9 +42,9 @@ def _measure(args: Namespace) -> dict[str, paper.Measurements]:
                 scenarios[name] = paper.measure(
                     name, args.frames, show, **sweep_options.running(args)
                 )
-            except Interrupted as interrupted:
-                if interrupted.result.points:
-                    storage.save_result(interrupted.result, args.output / f"{name}-unfinished.csv")
+            except (Interrupted, ClusterLost) as stop:
+                if stop.result.points:
+                    storage.save_result(stop.result, args.output / f"{name}-unfinished.csv")
                 raise
             storage.save_result(scenarios[name].rates, args.output / f"{name}.csv")
             storage.save_result(scenarios[name].tradeoff, args.output / f"{name}-iterations.csv")

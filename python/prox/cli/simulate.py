@@ -14,7 +14,6 @@ from ..sim.channels import MODELS
 from ..sim.experiment import DEFAULT_ALGORITHMS
 from ..sim.results import Result
 from . import sweep_display, sweep_options
-from .main import EXIT_INTERRUPTED
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -68,21 +67,23 @@ def _check_paths(args: Namespace) -> None:
             raise ValueError(f"{one} and {other} name the same file, {path}")
 
 
-def _simulate(args: Namespace) -> Result:
+def _simulate(args: Namespace) -> tuple[Result, BaseException | None]:
+    """The points, and what cut the sweep short if anything did."""
     names = ("algorithms", "alpha_scale", "rho", "node_budget", "soft", "track", "frames", "errors")
     try:
         with sweep_display.display() as show:
-            return sweep.simulate(
+            result = sweep.simulate(
                 snr_db=args.snr,
                 progress=partial(show, "simulate"),
                 **{name: getattr(args, name) for name in names},
                 **sweep_options.experiment(args),
                 **sweep_options.running(args),
             )
-    except sweep.Interrupted as interrupted:
-        if not interrupted.result.points:
+    except (sweep.Interrupted, sweep.ClusterLost) as stop:
+        if not stop.result.points:
             raise
-        return interrupted.result
+        return stop.result, stop
+    return result, None
 
 
 def run(args: Namespace) -> int:
@@ -96,7 +97,7 @@ def run(args: Namespace) -> int:
         table, picture = (
             path and outputs.enter_context(files.replacing(path)) for path in (args.csv, args.plot)
         )
-        result = storage.load_result(args.load) if args.load else _simulate(args)
+        result, stop = (storage.load_result(args.load), None) if args.load else _simulate(args)
         if table:
             table.write_text(storage.as_csv(result), encoding="utf-8")
         if picture:
@@ -106,7 +107,7 @@ def run(args: Namespace) -> int:
     # A CSV that goes to a pipe or a device, such as /dev/stdout, takes the table's place.
     elif args.csv is None or table != args.csv:
         sweep_display.print_result(result)
-    if result.complete or args.load:
-        return 0
-    print("gr-prox: interrupted; the finished points are kept", file=sys.stderr)
-    return EXIT_INTERRUPTED
+    if stop:
+        print("gr-prox: the finished points are kept", file=sys.stderr)
+        raise stop
+    return 0

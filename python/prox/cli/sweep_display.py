@@ -34,7 +34,6 @@ def figure(value: float | None, style: str = ".2f") -> str:
 
 def _cells(point: Point) -> dict[str, str]:
     cells = {
-        "algorithm": point.algorithm,
         "SNR dB": f"{point.snr_db:g}",
         "frames": str(point.frames),
         "SER": f"{point.ser:.2e}",
@@ -51,19 +50,18 @@ def _cells(point: Point) -> dict[str, str]:
 
 
 def print_result(result: Result) -> None:
-    names = result.algorithms
-    points = sorted(result.points, key=lambda point: names.index(point.algorithm))
-    rows = [_cells(point) for point in points]
-    print_table([list(rows[0]), *([row.get(name, "-") for name in rows[0]] for row in rows)])
-    needed = [(name, figure(result.snr_for(name))) for name in names]
-    if any(snr != "-" for _, snr in needed):
+    """A table for each curve, then where each reaches 1 % SER."""
+    for name in result.algorithms:
+        points = [point for point in result.points if point.algorithm == name]
+        rows = [_cells(point) for point in points]
+        print(name)
+        print_table([list(rows[0]), *([row.get(key, "-") for key in rows[0]] for row in rows)], 0)
+        if exhausted := sum(point.exhausted for point in points):
+            frames = sum(point.frames for point in points)
+            print(f"{name} used up its node budget on {exhausted} of {frames} frames")
         print()
-        print_table([("algorithm", "SNR for 1 % SER, dB"), *needed])
-    for name in names:
-        own = [point for point in points if point.algorithm == name]
-        if exhausted := sum(point.exhausted for point in own):
-            frames = sum(point.frames for point in own)
-            print(f"\n{name} used up its node budget on {exhausted} of {frames} frames")
+    needed = [(name, figure(result.snr_for(name))) for name in result.algorithms]
+    print_table([("algorithm", "SNR for 1 % SER, dB"), *needed])
 
 
 class Display:
@@ -96,8 +94,8 @@ class Display:
         rows = [row[: max(1, console.width // 10 - 2)] for row in by_snr.values()]
         table = Table(box=None, title="uplink SER", title_justify="left")
         for name in ("SNR dB", "frames", *(point.algorithm for point in rows[0])):
-            table.add_column(name.replace(":", "\n"), justify="right", max_width=8)
-        for row in rows[-max(1, console.height - 8) :]:
+            table.add_column(name.replace(":", "\n"), justify="right", max_width=8, overflow="fold")
+        for row in rows[-max(1, console.height - 10) :]:
             rates = (f"{point.ser:.2e}" for point in row)
             table.add_row(f"{row[0].snr_db:g}", str(row[0].frames), *rates)
         return table

@@ -9,6 +9,7 @@ from typing import Any
 
 _MODULES = {
     "Channel": "channels",
+    "ClusterLost": "sweep",
     "Experiment": "experiment",
     "Fading": "channels",
     "FrameSource": "channels",

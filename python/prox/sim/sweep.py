@@ -32,6 +32,14 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
+class ClusterLost(OSError):
+    """The cluster failed during a sweep. `result` holds the points that were finished."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 class Progress(NamedTuple):
     result: Result
     # From 0 to 1, over the whole sweep.
@@ -121,6 +129,9 @@ def sweep(
     except KeyboardInterrupt:
         result.complete = False
         raise Interrupted(result) from None
+    except ConnectionAbortedError as error:
+        result.complete = False
+        raise ClusterLost(str(error), result) from error
     return result
 
 

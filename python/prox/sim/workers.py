@@ -3,7 +3,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pkgutil import resolve_name
@@ -57,7 +57,8 @@ def _threads(experiment: Experiment, count: int) -> Iterator[Workers]:
 @contextmanager
 def _cluster(experiment: Experiment, address: str) -> Iterator[Workers]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.client import ClosedClientError
     except ImportError as error:
         raise ImportError(
             f"a scheduler needs Dask ({error}); install it with: pip install 'dask[distributed]'"
@@ -80,8 +81,12 @@ def _cluster(experiment: Experiment, address: str) -> Iterator[Workers]:
         # As a task's result the experiment is sent once, and outlives the loss of a worker.
         shared = client.submit(next, iter([experiment]), pure=False)
         backlog = 2 * sum(client.nthreads().values())
-        # A task costs Dask some milliseconds, as much as a batch does.
-        yield Workers(partial(client.submit, run_batches, shared, pure=False), 16, backlog)
+        try:
+            # A task costs Dask some milliseconds, as much as a batch does.
+            yield Workers(partial(client.submit, run_batches, shared, pure=False), 16, backlog)
+        except (CancelledError, ClosedClientError, KilledWorker, OSError) as error:
+            cause = str(error).partition("\n")[0]
+            raise ConnectionAbortedError(f"the cluster at {address} failed: {cause}") from error
 
 
 def start(
