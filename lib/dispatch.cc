@@ -26,25 +26,11 @@
 
 // A tile's sums stay in registers only if the loops over them are unrolled.
 #define PROX_UNROLL _Pragma("GCC unroll 8")
-#ifndef PF1
-#define PF1 256
-#endif
-#ifndef PF2
-#define PF2 128
-#endif
-#ifndef CHUNK
-#define CHUNK 8
-#endif
-#ifndef BLOCK
-#define BLOCK 6
-#endif
-#ifndef POWER
-#define POWER 3
-#endif
 
 HWY_BEFORE_NAMESPACE();
 #include "lanes-inl.h"
 #include "transpose-inl.h"
+#include "prefetch-inl.h"
 #include "hermitian-inl.h"
 #include "inverse-inl.h"
 

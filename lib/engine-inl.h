@@ -77,25 +77,30 @@ private:
     Complex *const s_, *const q_, *const sum_, *const channel_;
     Real eigenvalue_;
 
-    bool pilot_only() const {
-        return !config_.track &&
-               (config_.algorithm == Algorithm::mrc || config_.algorithm == Algorithm::mrc_rt);
+    bool combining() const {
+        return config_.algorithm == Algorithm::mrc || config_.algorithm == Algorithm::mrc_rt;
     }
 
     /// Leaves decisions in s_. For ml they are the first guess.
     void decide_symbols(int iterations) {
         const Algorithm algorithm = config_.algorithm;
         const bool hollow = algorithm == Algorithm::refined || algorithm == Algorithm::ml;
+        const bool pairwise = combining() && config_.differential;
+        if (pairwise) gram_.refer_to_neighbours();
         // Deciding the starting vector as it stands is MRC with the pilot's channel.
         ghat_.start(points_.s[0], s_);
         if (taser_) {
             taser_->run(gram_, points_.s[0], iterations, s_);
-        } else if (algorithm != Algorithm::mrc && algorithm != Algorithm::mrc_rt) {
+        } else if (!combining()) {
             hollow ? ghat_.compute_hollow() : ghat_.compute(config_.alpha_scale);
             fixed_ ? fixed_->run(ghat_, iterations, s_)
                    : run_loop(ghat_, ghat_.gain, ghat_.self, config_, iterations, s_, q_);
         }
         decide_all(s_, config_.slots(), points_.order);
+        for (size_t n = 2; pairwise && n < config_.slots(); ++n) {
+            const Complex step = add_conj_product(czero(), s_[0], s_[n]);
+            s_[n] = decide(times(s_[n - 1], step), points_.order);
+        }
         // A frame left between two rotations would look to the tracker like a new channel.
         if (hollow || config_.track) refine(gram_, points_, s_, sum_);
         if (sphere_) eigenvalue_ = ghat_.largest_eigenvalue(12);
@@ -144,7 +149,7 @@ private:
         }
         if (output.channel) store_channel(channel_, samples_, output.channel, first, count);
         if (output.llr) {
-            pilot_only() ? weigh_by_pilot() : weigh_jointly(noise);
+            combining() && !config_.track ? weigh_by_pilot() : weigh_jointly(noise);
             soft_.store(samples_.valid(), output.llr, first, count);
         }
     }

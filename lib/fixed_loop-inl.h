@@ -34,7 +34,9 @@ public:
             for (size_t n = 0; n < slots_; ++n) s[n].im = hn::Zero(Tag());
         }
         for (int iteration = 0; iteration < iterations; ++iteration) {
-            real_ ? iterate<true>() : iterate<false>();
+            // Each pass starts with the rows that the last one left in the L1 cache.
+            const bool upwards = iteration % 2 == 0;
+            real_ ? iterate<true>(upwards) : iterate<false>(upwards);
             for (size_t n = 1; n < slots_; ++n) s[n] = next_[n];
         }
     }
@@ -67,16 +69,16 @@ private:
     }
 
     template <bool kReal>
-    HWY_INLINE void iterate() {
+    HWY_INLINE void iterate(bool upwards) {
         const size_t slots = slots_;
         const Pair* const x = s;
-        for (size_t k = 1; k < slots; ++k) {
+        for (size_t done = 1; done < slots; ++done) {
+            const size_t k = upwards ? slots - done : done;
             const Pair* const row = ghat + k * slots;
             Pair sum{hn::Zero(Tag()), hn::Zero(Tag())};
             // Saturation makes the order matter: row k starts at column k.
-            for (size_t step = 0, j = k; step < slots; ++step, j = j + 1 == slots ? 0 : j + 1) {
-                add_term<kReal>(sum, row[j], x[j]);
-            }
+            for (size_t j = k; j < slots; ++j) add_term<kReal>(sum, row[j], x[j]);
+            for (size_t j = 0; j < k; ++j) add_term<kReal>(sum, row[j], x[j]);
             next_[k] = {project_word(sum.re), project_word(sum.im)};
         }
     }

@@ -62,12 +62,13 @@ HWY_NOINLINE void load_pairs(const int16_t* pairs, size_t frames, size_t stride,
     };
     const float* const words = reinterpret_cast<const float*>(pairs);
     size_t i = 0;
-    for (; i + 4 <= count; i += 4) {
-        Real first[4], second[4];
-        load_four(words + i, even, first);
-        load_four(words + i, odd, second);
+    constexpr size_t kRun = kHas32Registers ? 8 : 4;
+    for (; i + kRun <= count; i += kRun) {
+        Real first[kRun], second[kRun];
+        load_words<kRun>(words + i, even, first);
+        load_words<kRun>(words + i, odd, second);
         PROX_UNROLL
-        for (size_t j = 0; j < 4; ++j) to[i + j] = split(first[j], second[j]);
+        for (size_t j = 0; j < kRun; ++j) to[i + j] = split(first[j], second[j]);
     }
     for (; i < count; ++i) to[i] = split(load_word(words + i, even), load_word(words + i, odd));
 #endif

@@ -7,7 +7,9 @@ namespace gr::prox::HWY_NAMESPACE {
 /// Sets matrix to the outer products of u, a few vectors at a time so that they stay in cache.
 HWY_INLINE void sum_outer_products(Vectors u, Hermitian& matrix) {
     const size_t total = u.count;
-    const size_t chunk = std::max<size_t>(CHUNK, 16384 / (matrix.size * sizeof(Complex)));
+    constexpr size_t kCacheBytes = 18000;  // about half of L1; the matrix takes the rest
+    const size_t most = std::max<size_t>(8, kCacheBytes / (matrix.size * sizeof(Complex)));
+    const size_t passes = (total + most - 1) / most, chunk = (total + passes - 1) / passes;
     for (size_t done = 0; done < total; done += chunk) {
         const Vectors part{u.first + done * u.vector_step, std::min(chunk, total - done),
                            u.vector_step, u.entry_step};
@@ -52,6 +54,17 @@ public:
             diagonal[n] = matrix.diagonal(n);
             pilot_column[n] = matrix.row(n)[0];
             trace += diagonal[n];
+        }
+    }
+
+    /// Puts G[n][n-1] in place of the pilot's column, for two-symbol differential detection.
+    void refer_to_neighbours() {
+        const size_t slots = samples.slots;
+        for (size_t n = 1; n < slots; ++n) pilot_column[n] = czero();
+        for (const Complex* y = samples.y; y < samples.y + samples.antennas * slots; y += slots) {
+            for (size_t n = 1; n < slots; ++n) {
+                pilot_column[n] = add_conj_product(pilot_column[n], y[n], y[n - 1]);
+            }
         }
     }
 

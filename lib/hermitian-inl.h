@@ -36,7 +36,7 @@ public:
 
     /// q = M s
     HWY_NOINLINE void multiply(const Complex* HWY_RESTRICT s, Complex* HWY_RESTRICT q) const {
-        constexpr size_t kRows = kHas32Registers ? 4 : 2;
+        constexpr size_t kRows = 4;
         size_t i = size % kRows;
         if (i == 1) multiply_rows<1>(0, s, q);
         if (i == 2) multiply_rows<2>(0, s, q);
@@ -45,7 +45,8 @@ public:
     }
 
 private:
-    static constexpr size_t kTile = kHas32Registers ? 3 : 2;
+    /// A 3 x 3 tile's sums and operands fill 26 registers. With only 16 it is no slower than 2 x 2.
+    static constexpr size_t kTile = 3;
     Prefetcher& ahead_;
 
     template <bool kAdd, size_t kRows>
@@ -56,7 +57,7 @@ private:
 
     template <bool kAdd, size_t kRows, size_t kColumns, bool kDiagonal>
     HWY_INLINE void outer_tile(const Vectors& u, size_t i, size_t j) {
-        ahead_.step(kRows * kColumns * u.count * kLanes / PF1);
+        ahead_.step(kRows * kColumns * u.count);
         Complex* out[kRows];
         Complex sum[kRows][kColumns];
         PROX_UNROLL
@@ -97,7 +98,7 @@ private:
     template <size_t kRows>
     HWY_INLINE void multiply_rows(size_t i, const Complex* HWY_RESTRICT s,
                                   Complex* HWY_RESTRICT q) const {
-        ahead_.step(kRows * i * kLanes / PF2);
+        ahead_.step(2 * kRows * i);
         const Complex* entries[kRows];
         Complex own[kRows], sum[kRows];
         PROX_UNROLL

@@ -28,7 +28,7 @@ public:
 
 private:
     /// Sweeps that share one pass over the matrix.
-    static constexpr size_t kBlock = BLOCK;
+    static constexpr size_t kBlock = 6;
     static constexpr float kSmallestPivot = 1e-5f;
     Complex* const rows_;
 

@@ -27,8 +27,7 @@ public:
     /// APrOX also takes a negative α, with a negative γ: Ĝ is then G less |α| on its diagonal.
     void compute(float alpha_scale) {
         // A small α only nudges APrOX's diagonal, and a rough λmax will do.
-        Real alpha =
-            largest_eigenvalue(std::abs(alpha_scale) < 0.1f ? 1 : POWER) * splat(alpha_scale);
+        Real alpha = largest_eigenvalue(std::abs(alpha_scale) < 0.01f ? 0 : 3) * splat(alpha_scale);
         Real largest = zero(), identity = splat(1.0f);
         if (!exact_) {
             gain = reciprocal(hn::Abs(alpha));
@@ -63,12 +62,14 @@ public:
         for (size_t n = 0; n < slots_; ++n) self[n] = hn::Neg(gain * gram_.diagonal[n]);
     }
 
-    /// s = pilot G[:, 0] / G[0][0]
+    /// s = pilot G[:, 0] / G[0][0]. For BPSK its imaginary part is only noise, and is dropped.
     void start(Sample pilot, Complex* s) const {
         const Real pilot_energy = hn::Max(gram_.diagonal[0], gram_.trace * splat(1e-12f));
         const Complex factor = scaled(splat(pilot), reciprocal(pilot_energy));
         s[0] = splat(pilot);
         for (size_t n = 1; n < slots_; ++n) s[n] = times(gram_.pilot_column[n], factor);
+        if (pilot.imag() != 0) return;
+        for (size_t n = 1; n < slots_; ++n) s[n].im = zero();
     }
 
     /// q = A s
@@ -93,6 +94,10 @@ public:
     Real largest_eigenvalue(int steps) const {
         const Real over_trace = reciprocal(gram_.trace);
         for (size_t n = 0; n < slots_; ++n) u_[n] = scaled(gram_.pilot_column[n], over_trace);
+        if (steps == 0) {
+            const Real share = energy(u_, slots_) * reciprocal(gram_.diagonal[0] * over_trace);
+            return hn::Max(gram_.trace * share, gram_.largest_diagonal());
+        }
         Real before = zero();
         for (int step = 0; step < steps; ++step) {
             if (step == steps - 1) before = energy(u_, slots_);

@@ -7,12 +7,12 @@ namespace gr::prox::HWY_NAMESPACE {
 class Samples {
 public:
     const size_t antennas, slots;
-    Complex* const y;  ///< y[antenna * slots + slot]
+    Complex* const y;  ///< y[antenna * slots + slot], and a spare row for pointers to run into
     Real total;        ///< ‖Y‖²
     Real unit;         ///< the input is unit Y; 1 at all but extreme amplitudes
 
     Samples(Memory& memory, size_t antennas, size_t slots)
-        : antennas(antennas), slots(slots), y(memory.take<Complex>(antennas * slots)) {}
+        : antennas(antennas), slots(slots), y(memory.take<Complex>((antennas + 1) * slots)) {}
 
     void load(const Input& input, size_t first, size_t count) {
         total = input.interleaved ? load_interleaved(input, first, count)
@@ -51,13 +51,12 @@ private:
     HWY_NOINLINE Real load_interleaved(const Input& input, size_t first, size_t count) {
         const Rows rows(first, count, 2 * input.hop * antennas);
         const size_t step = slots, size = antennas * slots;
-        Complex* const to = y;
-        size_t at = 0;
+        Complex *to = y, *const end = y + size;
         Real re = zero(), im = zero();
         for_samples(input.ports[0], rows, size, [&](Complex value) HWY_ATTR {
-            to[at] = value;
-            at += step;
-            if (at >= size) at -= size - 1;
+            *to = value;
+            to += step;
+            if (HWY_UNLIKELY(to >= end)) to -= size - 1;
             re = hn::MulAdd(value.re, value.re, re);
             im = hn::MulAdd(value.im, value.im, im);
         });

@@ -22,6 +22,7 @@ public:
     /// belief ∝ exp(weight Re(conj(s) pull)) over the points s.
     HWY_NOINLINE void weigh(const Complex* pull, Real weight) {
         const size_t order = points_.order, half = order / 2;
+        chained_ = config_.differential;
         for (size_t n = 0; n < config_.slots(); ++n) {
             Real* const out = belief + n * order;
             const Complex scaled_pull = scaled(pull[n], weight);
@@ -39,7 +40,9 @@ public:
         }
     }
 
+    /// Every slot's belief is then of its step from the reference, which is known.
     void trust_pilot() {
+        chained_ = false;
         for (size_t p = 0; p < points_.order; ++p) belief[p] = splat(p == 0 ? 1.0f : 0.0f);
     }
 
@@ -55,6 +58,7 @@ private:
     Real* const llr_;
     const Config& config_;
     const Points& points_;
+    bool chained_ = false;  ///< the reference is the slot before
 
     template <size_t kBits>
     HWY_NOINLINE void ratios(Mask valid) {
@@ -63,7 +67,7 @@ private:
         for (size_t p = 0; p < kOrder; ++p)
             steps_of[config_.differential ? p : points_.index[p]] = p;
         for (size_t k = 0; k < config_.data_slots; ++k) {
-            const Real* const reference = belief + (config_.differential ? k * kOrder : 0);
+            const Real* const reference = belief + (chained_ ? k * kOrder : 0);
             const Real* const own = belief + (k + 1) * kOrder;
             Real chance[kOrder];
             PROX_UNROLL

@@ -34,8 +34,9 @@ HWY_INLINE void store_word(Real value, float* words, const Rows& rows) {
 
 #if HWY_TARGET == HWY_SCALAR
 
-HWY_INLINE void load_four(const float* words, const Rows& rows, Real* four) {
-    for (size_t i = 0; i < 4; ++i) four[i] = load_word(words + i, rows);
+template <size_t kCount>
+HWY_INLINE void load_words(const float* words, const Rows& rows, Real* out) {
+    for (size_t i = 0; i < kCount; ++i) out[i] = load_word(words + i, rows);
 }
 
 HWY_INLINE void store_four(const Real* four, float* words, const Rows& rows) {
@@ -44,15 +45,15 @@ HWY_INLINE void store_four(const Real* four, float* words, const Rows& rows) {
 
 #else
 
-/// Four words from every fourth frame, one frame to a 128-bit block.
+/// Four words from each of several frames, one frame to a 128-bit block.
 template <class Tag>
-HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, const float* words, const size_t* offset) {
+HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, const float* const* frames, size_t at) {
     if constexpr (hn::MaxLanes(Tag()) == 4) {
-        return hn::LoadU(tag, words + *offset);
+        return hn::LoadU(tag, *frames + at);
     } else {
         const hn::Half<Tag> half;
-        return hn::Combine(tag, load_blocks(half, words, offset + hn::MaxLanes(half)),
-                           load_blocks(half, words, offset));
+        return hn::Combine(tag, load_blocks(half, frames + hn::MaxLanes(half) / 4, at),
+                           load_blocks(half, frames, at));
     }
 }
 
@@ -78,11 +79,25 @@ HWY_INLINE void transpose_blocks(Real a, Real b, Real c, Real d, Real* four) {
     four[3] = hn::InterleaveUpper(tag, high_ac, high_bd);
 }
 
-HWY_INLINE void load_four(const float* words, const Rows& rows, Real* four) {
-    const Floats tag;
-    transpose_blocks(load_blocks(tag, words, rows.offset), load_blocks(tag, words, rows.offset + 1),
-                     load_blocks(tag, words, rows.offset + 2),
-                     load_blocks(tag, words, rows.offset + 3), four);
+/// kCount is a multiple of 4.
+template <size_t kCount>
+HWY_INLINE void load_words(const float* words, const Rows& rows, Real* out) {
+    // Left to itself the compiler keeps a pointer to every frame, more than it has registers for.
+    const volatile size_t* const offset = rows.offset;
+    Real blocks[4][kCount / 4];
+    PROX_UNROLL
+    for (size_t row = 0; row < 4; ++row) {
+        const float* frames[kLanes / 4];
+        PROX_UNROLL
+        for (size_t i = 0; i < kLanes / 4; ++i) frames[i] = words + offset[4 * i + row];
+        PROX_UNROLL
+        for (size_t i = 0; i < kCount / 4; ++i)
+            blocks[row][i] = load_blocks(Floats(), frames, 4 * i);
+    }
+    PROX_UNROLL
+    for (size_t i = 0; i < kCount / 4; ++i) {
+        transpose_blocks(blocks[0][i], blocks[1][i], blocks[2][i], blocks[3][i], out + 4 * i);
+    }
 }
 
 HWY_INLINE void store_four(const Real* four, float* words, const Rows& rows) {
@@ -98,18 +113,24 @@ HWY_INLINE void store_four(const Real* four, float* words, const Rows& rows) {
 template <class Take>
 HWY_INLINE void for_samples(const Sample* samples, const Rows& rows, size_t count, Take take) {
     const float* words = reinterpret_cast<const float*>(samples);
-    Real four[4];
+    constexpr size_t kRun = kHas32Registers ? 8 : 4;
+    Real parts[2 * kRun];
     size_t i = 0;
+    for (; i + kRun <= count; i += kRun) {
+        load_words<2 * kRun>(words + 2 * i, rows, parts);
+        PROX_UNROLL
+        for (size_t j = 0; j < kRun; ++j) take(Complex{parts[2 * j], parts[2 * j + 1]});
+    }
     for (; i + 2 <= count; i += 2) {
-        load_four(words + 2 * i, rows, four);
-        take(Complex{four[0], four[1]});
-        take(Complex{four[2], four[3]});
+        load_words<4>(words + 2 * i, rows, parts);
+        take(Complex{parts[0], parts[1]});
+        take(Complex{parts[2], parts[3]});
     }
     if (count == 1) {
         take(Complex{load_word(words, rows), load_word(words + 1, rows)});
     } else if (i < count) {
-        load_four(words + 2 * (i - 1), rows, four);
-        take(Complex{four[2], four[3]});
+        load_words<4>(words + 2 * (i - 1), rows, parts);
+        take(Complex{parts[2], parts[3]});
     }
 }
 
@@ -129,38 +150,5 @@ HWY_INLINE void store_samples(const Complex* from, size_t count, Sample* samples
     store_words(reinterpret_cast<const Real*>(from), 2 * count, reinterpret_cast<float*>(samples),
                 Rows(first, frames, 2 * count));
 }
-
-/// Asks for the next group's samples a few cache lines at a time from inside the arithmetic, so
-/// that memory and the multipliers work at once.
-class Prefetcher {
-public:
-    void aim(const Input& input, size_t antennas, size_t first, size_t count) {
-        const size_t frame = input.hop * (input.interleaved ? antennas : 1) * sizeof(Sample);
-        port_ = input.ports;
-        last_port_ = port_ + (input.interleaved ? 1 : antennas);
-        skip_ = first * frame;
-        length_ = count * frame;
-        at_ = end_ = 0;
-    }
-
-    HWY_INLINE void step(size_t lines) {
-        if (at_ >= end_) {
-            if (port_ == last_port_) return;
-            at_ = reinterpret_cast<uintptr_t>(*port_++) + skip_;
-            end_ = at_ + length_;
-        }
-        uintptr_t at = at_;
-        for (const uintptr_t stop = std::min(at + 64 * lines, end_); at < stop; at += 64) {
-            __builtin_prefetch(reinterpret_cast<const void*>(at), 0, 2);
-        }
-        at_ = at;
-    }
-
-private:
-    const Sample* const* port_ = nullptr;
-    const Sample* const* last_port_ = nullptr;
-    size_t skip_ = 0, length_ = 0;
-    uintptr_t at_ = 0, end_ = 0;
-};
 
 }  // namespace gr::prox::HWY_NAMESPACE

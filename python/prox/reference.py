@@ -40,7 +40,8 @@ def gram(y: Array) -> Array:
 
 def start(g: Array, modulation: str) -> Array:
     """The pilot's column of G, scaled so that it begins with the pilot."""
-    return points(modulation)[0] * g[..., 0] / g[..., :1, 0]
+    s = points(modulation)[0] * g[..., 0] / g[..., :1, 0]
+    return s.real + 0j if modulation == "bpsk" else s
 
 
 def preprocess(g: Array, algorithm: str, alpha_scale: float) -> Array:

@@ -22,7 +22,7 @@ def dpsk(frames, antennas, data_slots, order, snr_db):
     return y + gaussian(rng, *y.shape) * 10 ** (-snr_db / 20), steps.reshape(frames, -1)
 
 
-@pytest.mark.parametrize("algorithm", ["prox", "aprox", "refined", "ml"])
+@pytest.mark.parametrize("algorithm", ["prox", "aprox", "refined", "ml", "mrc"])
 @pytest.mark.parametrize("modulation", prox.MODULATIONS)
 @pytest.mark.parametrize("track", [False, True])
 def test_differential_stream_gives_its_phase_steps(algorithm, modulation, track):
@@ -40,6 +40,13 @@ def test_differential_jed_beats_two_symbol_detection():
     pairwise = (y[1:] * y[:-1].conj()).sum(axis=1).real < 0
     symbols = prox.Detector(4, 16, "bpsk", signalling="differential").stream(y).symbols
     assert np.mean(symbols != steps) < 0.5 * np.mean(pairwise != steps.ravel())
+
+
+def test_differential_mrc_is_two_symbol_detection():
+    y, _ = dpsk(200, 4, 8, 8, 3)
+    expected = np.round(np.angle((y[1:] * y[:-1].conj()).sum(axis=1)) / (np.pi / 4)) % 8
+    detector = prox.Detector(4, 8, "8psk", "mrc", signalling="differential")
+    np.testing.assert_array_equal(detector.stream(y).symbols.ravel(), expected)
 
 
 def llr_quality(llr, sent):
