@@ -56,6 +56,8 @@ def _fail(message: object, status: int) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 data missing or damaged, 2 wrong usage."""
+    # GNU Radio logs to standard output by default, which is where the results go.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except BrokenPipeError:
