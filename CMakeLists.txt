@@ -27,7 +27,7 @@ if(BUILD_TESTING)
 endif()
 
 add_subdirectory(lib)
-if(BUILD_TESTING AND EXISTS ${PROJECT_SOURCE_DIR}/tests/cpp/CMakeLists.txt)
+if(BUILD_TESTING)
     add_subdirectory(tests/cpp)
 endif()
 if(PROX_PYTHON)

@@ -31,10 +31,8 @@ def soft_output(frames: int) -> None:
                 right = detector(y).llr * (2.0 * (sent[..., None] >> [1, 0] & 1) - 1)
                 loss, doubt = np.logaddexp(0, -right) / np.log(2), 1 / (1 + np.exp(abs(right)))
                 sums.append([1 - loss.mean(), doubt.mean(), np.mean(right < 0)])
-            information, predicted, measured = np.mean(sums, axis=0)
-            print(
-                f"{snr_db:6}  {algorithm:9}  {information:19.3f}  {predicted:13.4f}  {measured:12.4f}"
-            )
+            bits, predicted, measured = np.mean(sums, axis=0)
+            print(f"{snr_db:6}  {algorithm:9}  {bits:19.3f}  {predicted:13.4f}  {measured:12.4f}")
 
 
 def deciding(**options: object) -> Decide:

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""gr-prox bench: the detector's speed on this machine, for the user's own system."""
+
+import json
+import time
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import ALGORITHMS, Detector, checks, simd_target
+from ..defaults import ARITHMETICS
+from ..sim.channels import FrameSource
+from . import options
+
+FORMAT_VERSION = 1
+# Samples a batch: 16,384 frames at B = K = 16, which is more than an L2 cache holds.
+BATCH_SAMPLES = 16384 * 17 * 16
+PERCENTILES = (50, 90, 99)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    options.add_system(parser)
+    add = parser.add_argument
+    add("--algorithm", choices=ALGORITHMS, default="prox", help="(default prox)")
+    add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
+    add("--arithmetic", choices=ARITHMETICS, default="float", help="(default float)")
+    add("--threads", type=int, default=1, metavar="N", help="(default 1)")
+    add("--soft", action="store_true", help="also compute LLRs")
+    add("--track", action="store_true", help="carry the channel from frame to frame")
+    add("--snr", type=float, default=0.0, metavar="DB", help="of the test frames (default 0)")
+    add("--seconds", type=float, default=2.0, help="how long to measure (default 2)")
+    options.add_json(parser)
+
+
+def _times(job: Callable[[int], object], seconds: float) -> NDArray[np.float64]:
+    """How long each of job(0), job(1), ... takes, for three calls or more."""
+    times: list[float] = []
+    end = time.perf_counter() + seconds
+    while len(times) < 3 or time.perf_counter() < end:
+        start = time.perf_counter()
+        job(len(times))
+        times.append(time.perf_counter() - start)
+    return np.array(times)
+
+
+def _measure(detector: Detector, snr_db: float, seconds: float) -> dict[str, Any]:
+    slots = detector.data_slots + 1
+    most = max(16, BATCH_SAMPLES // (slots * max(detector.antennas, 8)))
+    y, _, _ = FrameSource(detector.antennas, detector.data_slots, detector.modulation, snr_db).draw(
+        most
+    )
+    # A slow algorithm gets a smaller batch, so that the run still ends on time.
+    per_frame = _times(lambda _: detector(y[:16]), 0).min() / 16
+    y = y[: max(16, int(seconds / 4 / per_frame))]
+
+    rates = len(y) / _times(lambda _: detector(y), 0.8 * seconds)
+    latencies = _times(lambda call: detector(y[call % len(y)]), 0.2 * seconds)
+    rate = float(np.median(rates))
+    return {
+        "version": FORMAT_VERSION,
+        "antennas": detector.antennas,
+        "data_slots": detector.data_slots,
+        "modulation": detector.modulation,
+        "algorithm": detector.algorithm,
+        "threads": detector.threads,
+        "simd_target": simd_target(),
+        "frames_per_second": rate,
+        "samples_per_second": rate * slots,
+        "bits_per_second": rate * detector.data_slots * detector.bits,
+        # A live stream needs its slow spells covered too, and a flowgraph takes its share.
+        "sustained_samples_per_second": float(np.percentile(rates, 5)) * slots / 2,
+        "latency_seconds": {f"p{p}": float(np.percentile(latencies, p)) for p in PERCENTILES},
+    }
+
+
+def run(args: Namespace) -> int:
+    detector = Detector(
+        args.antennas,
+        args.data_slots,
+        args.modulation,
+        args.algorithm,
+        args.iterations,
+        args.arithmetic,
+        args.threads,
+        soft=args.soft,
+        track=args.track,
+    )
+    result = _measure(detector, args.snr, checks.number("--seconds", args.seconds, 0.01, 600))
+    if args.json:
+        print(json.dumps(result, indent=2))
+        return 0
+    latency = ", ".join(f"{name} {1e6 * s:.1f} us" for name, s in result["latency_seconds"].items())
+    print(
+        f"{detector.algorithm}, {detector.antennas} antennas, {detector.data_slots} data slots, "
+        f"{detector.modulation}, {detector.threads} thread(s), SIMD target {simd_target()}\n"
+        f"  frames/s           {result['frames_per_second']:,.0f}\n"
+        f"  MS/s per antenna   {result['samples_per_second'] / 1e6:.3g}\n"
+        f"  Mb/s               {result['bits_per_second'] / 1e6:.3g}\n"
+        f"  one frame alone    {latency}\n"
+        f"  sustains           {result['sustained_samples_per_second'] / 1e6:.3g} MS/s per antenna "
+        "(half the slowest 5 % of batches, to leave room for a flowgraph)"
+    )
+    return 0
