@@ -84,7 +84,7 @@ def _numpy(here: Facts, grc: Facts) -> Finding:
     )
 
 
-def _libraries() -> Finding:
+def _libraries(grc: Facts) -> Finding:
     missing = [entry for module, entry in _LIBRARIES.items() if not find_spec(module)]
     if not missing:
         return Finding("libraries", "ok", ", ".join(name for name, _ in _LIBRARIES.values()))
@@ -93,7 +93,8 @@ def _libraries() -> Finding:
     marker = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED")
     if sys.prefix == sys.base_prefix and marker.exists():
         pip += " --user --break-system-packages"
-    remedy = f"{pip} {' '.join(name for name, _ in missing)} numpy=={np.__version__}"
+    held = grc.numpy if grc.version else np.__version__
+    remedy = f"{pip} {' '.join(name for name, _ in missing)} numpy=={held}"
     lost = ", ".join(f"{name} (for {use})" for name, use in missing)
     return Finding("libraries", "warning", f"missing: {lost}", remedy)
 
@@ -149,7 +150,13 @@ def _companion_import(grc: Facts) -> Finding:
 def diagnose() -> list[Finding]:
     here, companion = probe(sys.executable), locations.companion_python()
     grc = here if companion == sys.executable else probe(companion)
-    findings = [_python(here, grc), _gnuradio(here, grc), _numpy(here, grc), _libraries(), _simd()]
+    findings = [
+        _python(here, grc),
+        _gnuradio(here, grc),
+        _numpy(here, grc),
+        _libraries(grc),
+        _simd(),
+    ]
     findings.append(_block_path(grc))
     if grc.settings_folder:
         findings.append(_companion_import(grc))
