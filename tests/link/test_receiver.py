@@ -181,6 +181,13 @@ def test_what_is_no_burst_gives_no_packet_and_little_work(rng, antennas, kind):
     assert counts["crc_errors"] == counts["in_progress"] == counts["bad_headers"] == 0
 
 
+def test_a_large_array_decodes_weak_bursts_and_takes_no_data_for_a_preamble(rng):
+    payloads, receiver = some_payloads(rng, 5, 20), Receiver(256, sps=2)
+    sent = bursts(Transmitter("bpsk", sps=2, amplitude=1), payloads)
+    assert payloads_of(receiver(plain(rng, 256, -8, sps=2)(sent, rng))) == payloads
+    assert receiver.statistics["bad_headers"] == 0
+
+
 def test_a_modulation_that_the_algorithm_lacks_is_counted_and_skipped():
     receiver = Receiver(1, algorithm="taser")
     assert payloads_of(receiver(np.append(Transmitter("8psk")(b"8"), SEND(b"4")))) == [b"4"]
