@@ -14,8 +14,15 @@ target_include_directories(gnuradio-prox
 target_link_libraries(gnuradio-prox PRIVATE hwy::hwy Threads::Threads)
 # Leave out the Highway targets whose vectors have no size at compile time (SVE, RVV), and those
 # that would only add build time.
-target_compile_definitions(gnuradio-prox PRIVATE
-    "HWY_DISABLED_TARGETS=~(HWY_AVX3|HWY_AVX2|HWY_NEON|HWY_EMU128|HWY_SCALAR)")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+    # Every 64-bit Arm has NEON. Highway's run-time check would also ask for the AES instructions,
+    # which a Raspberry Pi 4 lacks. The second definition is how Highway 1.0 turns that check off.
+    target_compile_definitions(gnuradio-prox PRIVATE HWY_COMPILE_ONLY_STATIC TOOLCHAIN_MISS_SYS_AUXV_H
+        "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+else()
+    target_compile_definitions(gnuradio-prox PRIVATE
+        "HWY_DISABLED_TARGETS=~(HWY_AVX3|HWY_AVX2|HWY_EMU128|HWY_SCALAR)")
+endif()
 target_compile_features(gnuradio-prox PUBLIC cxx_std_17)
 add_library(gnuradio::gnuradio-prox ALIAS gnuradio-prox)
 

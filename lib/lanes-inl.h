@@ -13,7 +13,7 @@ using Mask = hn::Mask<Floats>;
 
 /// A group is this many frames.
 constexpr size_t kLanes = hn::MaxLanes(Floats());
-constexpr bool kHas32Registers = HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_NEON;
+constexpr bool kHas32Registers = HWY_TARGET == HWY_AVX3 || HWY_ARCH_ARM_A64;
 /// Keeps divisors away from 0. Just above the smallest normal float.
 constexpr float kTiny = 1e-36f;
 

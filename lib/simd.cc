@@ -20,9 +20,9 @@ const std::vector<Target>& available() {
     static const std::vector<Target> targets = [] {
         const Target known[] = {{"avx512", HWY_AVX3},
                                 {"avx2", HWY_AVX2},
-                                {"neon", HWY_NEON},
+                                {"neon", HWY_ARCH_ARM_A64 ? HWY_STATIC_TARGET : 0},
                                 {"scalar", HWY_EMU128 | HWY_SCALAR}};
-        const int64_t usable = hwy::SupportedTargets() & HWY_TARGETS;
+        const int64_t usable = HWY_SUPPORTED_TARGETS & HWY_TARGETS;
         std::vector<Target> found;
         for (const Target& target : known) {
             if (target.bit & usable) found.push_back({target.name, target.bit & HWY_TARGETS});
