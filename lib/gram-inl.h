@@ -8,7 +8,9 @@ namespace gr::prox::HWY_NAMESPACE {
 HWY_INLINE void sum_outer_products(Vectors u, Hermitian& matrix) {
     const size_t total = u.count;
     constexpr size_t kCacheBytes = 18000;  // about half of L1; the matrix takes the rest
-    const size_t most = std::max<size_t>(8, kCacheBytes / (matrix.size * sizeof(Complex)));
+    const size_t fitting = kCacheBytes / (matrix.size * sizeof(Complex));
+    // Where few would fit, it is better to save passes over the matrix.
+    const size_t most = fitting >= 8 ? fitting : 32;
     const size_t passes = (total + most - 1) / most, chunk = (total + passes - 1) / passes;
     for (size_t done = 0; done < total; done += chunk) {
         const Vectors part{u.first + done * u.vector_step, std::min(chunk, total - done),
@@ -19,14 +21,14 @@ HWY_INLINE void sum_outer_products(Vectors u, Hermitian& matrix) {
 
 class Gram {
 public:
-    const Samples& samples;
+    Samples& samples;
     const bool formed;
     Hermitian matrix;             ///< G, if formed
     Real* const diagonal;         ///< G[n][n]
     Complex* const pilot_column;  ///< G[n][0]
     Real trace;
 
-    Gram(Memory& memory, const Samples& samples, bool formed, Prefetcher& ahead)
+    Gram(Memory& memory, Samples& samples, bool formed, Prefetcher& ahead)
         : samples(samples),
           formed(formed),
           matrix(memory, formed ? samples.slots : 0, ahead),
@@ -34,17 +36,12 @@ public:
           pilot_column(memory.take<Complex>(samples.slots)),
           combined_(memory.take<Complex>(samples.antennas)) {}
 
-    /// From the samples.
+    /// From samples that were just loaded, which it also vets.
     void compute() {
-        if (formed) {
-            sum_outer_products({samples.y, samples.antennas, samples.slots, 1}, matrix);
-            read_matrix();
-        } else {
-            samples.slot_energies(diagonal);
-            samples.column(0, combined_);
-            samples.correlate(combined_, pilot_column);
-            trace = samples.total;
-        }
+        measure();
+        if (!samples.vet(trace)) return;
+        measure();
+        samples.total = trace;
     }
 
     /// Fills in the rest from matrix.
@@ -83,6 +80,18 @@ public:
 
 private:
     Complex* const combined_;
+
+    HWY_NOINLINE void measure() {
+        if (formed) {
+            sum_outer_products({samples.y, samples.antennas, samples.slots, 1}, matrix);
+            return read_matrix();
+        }
+        samples.slot_energies(diagonal);
+        samples.column(0, combined_);
+        samples.correlate(combined_, pilot_column);
+        trace = zero();
+        for (size_t n = 0; n < samples.slots; ++n) trace += diagonal[n];
+    }
 };
 
 }  // namespace gr::prox::HWY_NAMESPACE

@@ -98,6 +98,23 @@ HWY_INLINE Real energy(const Complex* values, size_t count) {
     return re + im;
 }
 
+/// Assigns values, and notices whether any bit changed in any lane.
+class Changes {
+public:
+    Changes() : bits_(zero()) {}
+
+    HWY_INLINE void set(Complex& value, Complex next) {
+        bits_ = hn::Or(hn::Or(bits_, hn::Xor(value.re, next.re)), hn::Xor(value.im, next.im));
+        value = next;
+    }
+    bool none() const {
+        return hn::AllTrue(Ints(), hn::BitCast(Ints(), bits_) == hn::Zero(Ints()));
+    }
+
+private:
+    Real bits_;
+};
+
 /// For a positive value.
 HWY_INLINE Real power_of_two_at_or_above(Real value) {
     const Int bits = hn::BitCast(Ints(), value) + splat_int(0x007FFFFF);

@@ -8,12 +8,16 @@ template <class Matrix>
 HWY_NOINLINE void run_loop(const Matrix& a, Real gain, const Real* self, const Config& config,
                            int iterations, Complex* s, Complex* q) {
     const size_t slots = config.slots(), order = static_cast<size_t>(config.modulation);
-    const Real rho = splat(config.rho);
+    const Real rho = splat(config.rho), rho_gain = rho * gain;
     for (int iteration = 0; iteration < iterations; ++iteration) {
         a.multiply(s, q);
+        Changes changes;
         for (size_t n = 1; n < slots; ++n) {
-            s[n] = project(scaled(add_scaled(scaled(q[n], gain), s[n], self[n]), rho), order);
+            changes.set(s[n],
+                        project(add_scaled(scaled(q[n], rho_gain), s[n], rho * self[n]), order));
         }
+        // At a fixed point, which a good SNR reaches in two steps, the rest would change nothing.
+        if (changes.none()) break;
     }
 }
 

@@ -39,8 +39,10 @@ HWY_NOINLINE void refine(const Gram& gram, const Points& points, Complex* s, Com
     // Two rounds, and a last look at the pilot.
     for (const size_t last : {slots, slots, size_t{1}}) {
         if (gram.formed) {
+            Changes changes;
             for (size_t k = 0; k < last; ++k)
-                s[k] = decide(pull_of_others(gram.matrix, k, s), order);
+                changes.set(s[k], decide(pull_of_others(gram.matrix, k, s), order));
+            if (changes.none()) break;
         } else {
             redecide(gram, order, 0, last, s, h);
         }

@@ -14,13 +14,36 @@ public:
     Samples(Memory& memory, size_t antennas, size_t slots)
         : antennas(antennas), slots(slots), y(memory.take<Complex>((antennas + 1) * slots)) {}
 
-    void load(const Input& input, size_t first, size_t count) {
-        total = input.interleaved ? load_interleaved(input, first, count)
-                                  : load_ports(input, first, count);
+    /// vet() comes next.
+    HWY_NOINLINE void load(const Input& input, size_t first, size_t count) {
         unit = splat(1.0f);
+        if (!input.interleaved) {
+            const Rows rows(first, count, 2 * input.hop);
+            for (size_t b = 0; b < antennas; ++b)
+                load_samples(input.ports[b], rows, slots, y + b * slots);
+            return;
+        }
+        const Rows rows(first, count, 2 * input.hop * antennas);
+        const size_t step = slots, size = antennas * slots;
+        Complex *to = y, *const end = y + size;
+        for_samples(input.ports[0], rows, size, [&](Complex value) HWY_ATTR {
+            *to = value;
+            to += step;
+            if (HWY_UNLIKELY(to >= end)) to -= size - 1;
+        });
+    }
+
+    /// Takes ‖Y‖² from a caller that has it anyway. Returns true if Y had to be mended, and what
+    /// was computed from it must be computed again.
+    bool vet(Real sum_of_squares) {
+        total = sum_of_squares;
         // False for NaN too. The limits leave room for a product with a vector on either side.
         const Mask sound = hn::And(total > splat(1e-20f), total < splat(1e28f));
-        if (any(hn::Not(sound))) mend(sound);
+        return any(hn::Not(sound)) && mend(sound);
+    }
+
+    void vet() {
+        if (vet(energy(y, antennas * slots))) total = energy(y, antennas * slots);
     }
 
     Mask valid() const { return total > zero(); }
@@ -48,39 +71,9 @@ public:
     }
 
 private:
-    HWY_NOINLINE Real load_interleaved(const Input& input, size_t first, size_t count) {
-        const Rows rows(first, count, 2 * input.hop * antennas);
-        const size_t step = slots, size = antennas * slots;
-        Complex *to = y, *const end = y + size;
-        Real re = zero(), im = zero();
-        for_samples(input.ports[0], rows, size, [&](Complex value) HWY_ATTR {
-            *to = value;
-            to += step;
-            if (HWY_UNLIKELY(to >= end)) to -= size - 1;
-            re = hn::MulAdd(value.re, value.re, re);
-            im = hn::MulAdd(value.im, value.im, im);
-        });
-        return re + im;
-    }
-
-    HWY_NOINLINE Real load_ports(const Input& input, size_t first, size_t count) {
-        const Rows rows(first, count, 2 * input.hop);
-        for (size_t b = 0; b < antennas; ++b)
-            load_samples(input.ports[b], rows, slots, y + b * slots);
-        // Summed in the order of load_interleaved, so that both layouts give the same bits.
-        Real re = zero(), im = zero();
-        for (size_t n = 0; n < slots; ++n) {
-            for (const Complex* value = y + n; value < y + antennas * slots; value += slots) {
-                re = hn::MulAdd(value->re, value->re, re);
-                im = hn::MulAdd(value->im, value->im, im);
-            }
-        }
-        return re + im;
-    }
-
     /// Silences antennas that are not finite and rescales by a power of two, in the lanes that
-    /// are not sound.
-    HWY_NOINLINE void mend(Mask sound) {
+    /// are not sound. Returns false if they were only silent.
+    HWY_NOINLINE bool mend(Mask sound) {
         Real peak = zero();
         for (Complex* row = y; row < y + antennas * slots; row += slots) {
             Mask finite = zero() == zero();
@@ -92,11 +85,13 @@ private:
                 peak = hn::Max(peak, hn::Max(hn::Abs(row[n].re), hn::Abs(row[n].im)));
             }
         }
+        if (!any(hn::AndNot(sound, hn::Not(hn::And(peak == zero(), total == zero())))))
+            return false;
         peak = hn::Min(hn::Max(peak, splat(kTiny)), splat(1 / kTiny));
         unit = hn::IfThenElse(sound, splat(1.0f), power_of_two_at_or_above(peak));
         const Real factor = splat(1.0f) / unit;
         for (size_t i = 0; i < antennas * slots; ++i) y[i] = scaled(y[i], factor);
-        total = hn::IfThenElse(sound, total, energy(y, antennas * slots));
+        return true;
     }
 
     template <bool kConjugate, size_t kOutputs>

@@ -140,6 +140,7 @@ void channel_stage(const Config& config, const Sample* y, const uint8_t* symbols
     stage.s[0] = splat(points.s[0]);
     for_groups(frames, [&](size_t first, size_t count) HWY_ATTR {
         stage.load(y, first, count);
+        stage.samples.vet();
         for (size_t lane = 0; lane < kLanes; ++lane) {
             const uint8_t* const sent =
                 symbols + (first + std::min(lane, count - 1)) * config.data_slots;
@@ -166,6 +167,8 @@ void mrc_stage(const Config& config, const Sample* y, const Sample* channel, siz
     for_groups(frames, [&](size_t first, size_t count) HWY_ATTR {
         stage.load(y, first, count);
         known.load(Input{&channel, true, 1, frames}, first, count);
+        stage.samples.vet();
+        known.vet();
         stage.samples.correlate(known.y, stage.s);
         stage.s[0] = splat(stage.points.s[0]);
         decide_all(stage.s, stage.slots, stage.points.order);
