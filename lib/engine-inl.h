@@ -49,6 +49,9 @@ public:
             samples_.load(input, first, count);
             ahead_.aim(input, config_.antennas, next, std::min(kLanes, input.frames - next));
             gram_.compute();
+            if (output.channel)
+                Prefetcher::claim(output.channel + first * config_.antennas,
+                                  count * config_.antennas);
             decide_symbols(iterations);
             for (size_t lane = 0; lane < count; ++lane) {
                 const bool exhausted = sphere_ && !search(lane);

@@ -7,11 +7,9 @@ namespace gr::prox::HWY_NAMESPACE {
 /// Sets matrix to the outer products of u, a few vectors at a time so that they stay in cache.
 HWY_INLINE void sum_outer_products(Vectors u, Hermitian& matrix) {
     const size_t total = u.count;
-    constexpr size_t kCacheBytes = 18000;  // about half of L1; the matrix takes the rest
-    const size_t fitting = kCacheBytes / (matrix.size * sizeof(Complex));
-    // Where few would fit, it is better to save passes over the matrix.
-    const size_t most = fitting >= 8 ? fitting : 32;
-    const size_t passes = (total + most - 1) / most, chunk = (total + passes - 1) / passes;
+    // More would push the rows of a tile out of the L1 cache; fewer mean more passes over matrix.
+    constexpr size_t kMost = 32;
+    const size_t passes = (total + kMost - 1) / kMost, chunk = (total + passes - 1) / passes;
     for (size_t done = 0; done < total; done += chunk) {
         const Vectors part{u.first + done * u.vector_step, std::min(chunk, total - done),
                            u.vector_step, u.entry_step};

@@ -57,7 +57,7 @@ private:
 
     template <bool kAdd, size_t kRows, size_t kColumns, bool kDiagonal>
     HWY_INLINE void outer_tile(const Vectors& u, size_t i, size_t j) {
-        ahead_.step(kRows * kColumns * u.count);
+        uintptr_t upcoming = ahead_.take(u.count);
         Complex* out[kRows];
         Complex sum[kRows][kColumns];
         PROX_UNROLL
@@ -71,6 +71,7 @@ private:
         const size_t step = u.entry_step;
         for (size_t v = 0; v < u.count; ++v) {
             const Complex* entries = u.first + v * u.vector_step;
+            Prefetcher::request(upcoming);
             Complex left[kRows];
             PROX_UNROLL
             for (size_t r = 0; r < kRows; ++r) left[r] = entries[(i + r) * step];
@@ -98,7 +99,6 @@ private:
     template <size_t kRows>
     HWY_INLINE void multiply_rows(size_t i, const Complex* HWY_RESTRICT s,
                                   Complex* HWY_RESTRICT q) const {
-        ahead_.step(2 * kRows * i);
         const Complex* entries[kRows];
         Complex own[kRows], sum[kRows];
         PROX_UNROLL

@@ -116,12 +116,13 @@ private:
     template <bool kConjugate>
     HWY_INLINE void product(size_t outputs, size_t inputs, size_t output_step, size_t input_step,
                             const Complex* in, Complex* out) const {
-        size_t i = 0;
-        for (; i + 4 <= outputs; i += 4) {
-            product_tile<kConjugate, 4>(y + i * output_step, inputs, output_step, input_step, in,
-                                        out + i);
+        // From the end, where the Gram matrix left Y in the cache.
+        size_t i = outputs;
+        for (; i >= 4; i -= 4) {
+            product_tile<kConjugate, 4>(y + (i - 4) * output_step, inputs, output_step, input_step,
+                                        in, out + i - 4);
         }
-        for (; i < outputs; ++i) {
+        while (i-- > 0) {
             product_tile<kConjugate, 1>(y + i * output_step, inputs, output_step, input_step, in,
                                         out + i);
         }
