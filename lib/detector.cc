@@ -14,7 +14,7 @@
 namespace gr::prox {
 namespace {
 
-/// Frames that a thread takes at a time: whole SIMD groups, and about 2^16 samples, which take
+/// The fewest frames that a thread takes: whole SIMD groups, and about 2^16 samples, which take
 /// longer to decode than a thread takes to start.
 size_t frames_per_share(const Config& config) {
     constexpr size_t kWidestGroup = 16;
@@ -53,8 +53,13 @@ void Detector::detect(const Input& input, const Output& output) {
     while (engines.size() < threads) engines.push_back(make_engine(config));
     std::atomic<size_t> next{0};
     const auto work = [&](Engine* engine) {
-        for (size_t first; (first = next.fetch_add(share)) < input.frames;) {
-            engine->detect(input, first, std::min(first + share, input.frames), iterations, output);
+        // Long runs first, which prefetch well, and short ones last, so that all end together.
+        for (size_t first = next; first < input.frames; first = next) {
+            const size_t shares =
+                std::max<size_t>(1, (input.frames - first) / share / (2 * threads));
+            const size_t last = std::min(first + shares * share, input.frames);
+            if (next.compare_exchange_strong(first, last))
+                engine->detect(input, first, last, iterations, output);
         }
     };
     std::vector<std::thread> helpers;

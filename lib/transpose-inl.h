@@ -50,6 +50,12 @@ template <class Tag>
 HWY_INLINE hn::Vec<Tag> load_blocks(Tag tag, const float* const* frames, size_t at) {
     if constexpr (hn::MaxLanes(Tag()) == 4) {
         return hn::LoadU(tag, *frames + at);
+    } else if constexpr (hn::MaxLanes(Tag()) == 16) {
+        // Each of these is one masked load, and leaves the shuffle unit free.
+        auto value = hn::LoadDup128(tag, frames[3] + at);
+        value = hn::IfThenElse(hn::FirstN(tag, 12), hn::LoadDup128(tag, frames[2] + at), value);
+        value = hn::IfThenElse(hn::FirstN(tag, 8), hn::LoadDup128(tag, frames[1] + at), value);
+        return hn::IfThenElse(hn::FirstN(tag, 4), hn::LoadDup128(tag, frames[0] + at), value);
     } else {
         const hn::Half<Tag> half;
         return hn::Combine(tag, load_blocks(half, frames + hn::MaxLanes(half) / 4, at),
