@@ -21,6 +21,7 @@ from .registration import OVERRIDE
 _LIBRARIES = {
     "matplotlib": ("matplotlib", "plots"),
     "rich": ("rich", "live tables"),
+    "scipy": ("scipy", "simulation"),
     "sigmf": ("sigmf", "SigMF files"),
     "zmq": ("pyzmq", "the ZMQ blocks"),
 }
