@@ -36,15 +36,20 @@ def draw(frames: int, antennas: int = 16, data_slots: int = 16) -> tuple[np.ndar
     return FrameSource(antennas, data_slots, "qpsk", snr_db, seed=1).draw(frames)[:2]
 
 
-def race(jobs: dict[str, Job], rounds: int = 7) -> dict[str, float]:
-    """The median time of each job in seconds, after one round to warm up."""
+def race(jobs: dict[str, Job], rounds: int = 7) -> dict[str, np.ndarray]:
+    """Each job's time in seconds in each round, after one round to warm up."""
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(rounds + 1):
         for name, job in jobs.items():
             start = time.perf_counter()
             job()
             times[name].append(time.perf_counter() - start)
-    return {name: float(np.median(values[1:])) for name, values in times.items()}
+    return {name: np.array(values[1:]) for name, values in times.items()}
+
+
+def ratio(seconds: dict[str, np.ndarray], slower: str, faster: str) -> float:
+    """Within each round, since the machine's speed can change from one round to the next."""
+    return float(np.median(seconds[slower] / seconds[faster]))
 
 
 def numpy_batches(y: np.ndarray, exact: bool) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -68,28 +73,29 @@ def against_peers() -> None:
     seconds = race(jobs)
 
     for name, errors in ser.items():
-        print(f"{name:12} {seconds[name] / FRAMES * 1e6:7.3f} µs a frame, SER {errors:.5f}")
+        micros = np.median(seconds[name]) / FRAMES * 1e6
+        print(f"{name:12} {micros:7.3f} µs a frame, SER {errors:.5f}")
     for name, rival in zip(names, ("prox", "aprox", "aprox"), strict=True):
         ratios = (
-            f"{seconds[f'{peer} {rival}'] / seconds[name]:.1f}x {peer}"
+            f"{ratio(seconds, f'{peer} {rival}', name):.1f}x {peer}"
             for peer in ("numpy", "pieces", "eigen")
         )
         print(f"{name} against their {rival}: {', '.join(ratios)}")
     # Real multiply-adds: the Gram matrix, the inverse, eight products with a vector, the channel.
+    # The loop skips some products once it has converged, so the share is an upper limit.
     work = 2 * 16 * 17**2 + 2 * 17**3 + 8 * 4 * 17**2 + 4 * 16 * 17
-    peak, ours = 1e9 / seconds["multiply"], work * FRAMES / seconds["prox"]
-    print(f"peak {peak / 1e9:.1f} G multiply-adds/s; prox uses {ours / peak:.0%}")
-    peak, ours = y.nbytes / seconds["read"], y.nbytes / seconds["prox"]
-    print(f"reads {peak / 1e9:.1f} GB/s; prox uses {ours / peak:.0%}")
+    peak, share = 1 / np.median(seconds["multiply"]), ratio(seconds, "multiply", "prox")
+    print(f"peak {peak:.1f} G multiply-adds/s; prox uses {share * work * FRAMES / 1e9:.0%}")
+    peak, share = y.nbytes / np.median(seconds["read"]), ratio(seconds, "read", "prox")
+    print(f"reads {peak / 1e9:.1f} GB/s; prox uses {share:.0%}")
 
 
 def options() -> None:
     y, _ = draw(FRAMES)
-    settings = [{}, {"threads": 2}, {"soft": True}, {"track": True}, {"arithmetic": "fixed"}]
-    settings += [{"algorithm": name} for name in ("mrc", "ml", "taser")]
-    seconds = race({str(each): partial(prox.Detector(**each), y) for each in settings}, rounds=11)
-    for name, value in seconds.items():
-        print(f"{name:26} {seconds['{}'] / value:5.2f}x the rate of plain prox")
+    settings = [{"threads": 2}, {"soft": True}, {"track": True}, {"arithmetic": "fixed"}]
+    for each in settings + [{"algorithm": name} for name in ("mrc", "ml", "taser")]:
+        jobs = {"plain": partial(prox.Detector(), y), "this": partial(prox.Detector(**each), y)}
+        print(f"{each!s:26} {ratio(race(jobs, 11), 'plain', 'this'):5.2f}x the rate of plain prox")
 
 
 def fixed() -> None:
@@ -104,8 +110,8 @@ def fixed() -> None:
         {name: lambda job=job: [job() for _ in range(repeats)] for name, job in jobs.items()}
     )
     for name, value in seconds.items():
-        print(f"fixed loop, {name}: {32 * frames * repeats / value / 1e6:.0f} Mb/s")
-    print(f"{seconds['scalar'] / seconds['ours']:.1f}x the scalar loop")
+        print(f"fixed loop, {name}: {32 * frames * repeats / np.median(value) / 1e6:.0f} Mb/s")
+    print(f"{ratio(seconds, 'scalar', 'ours'):.1f}x the scalar loop")
 
 
 def grid() -> None:
@@ -119,9 +125,8 @@ def grid() -> None:
             y, _ = draw(frames, antennas, data_slots)
             ours = partial(prox.Detector(antennas, data_slots), y)
             seconds = race({"ours": ours, "numpy": partial(numpy_batches, y, True)}, rounds=5)
-            cells.append(
-                f"{seconds['numpy'] / seconds['ours']:5.1f} ({frames / seconds['ours'] / 1e3:5.0f})"
-            )
+            rate = frames / np.median(seconds["ours"])
+            cells.append(f"{ratio(seconds, 'numpy', 'ours'):5.1f} ({rate / 1e3:5.0f})")
         print(f"{antennas:6}", *cells, flush=True)
 
 
@@ -147,7 +152,7 @@ def scaling() -> None:
     seconds = race(
         {"once": partial(detector, y), "tenfold": partial(detector, np.tile(y, (10, 1, 1)))}
     )
-    print(f"time a frame at ten times the input: {seconds['tenfold'] / seconds['once'] / 10:.2f}x")
+    print(f"time a frame at ten times the input: {ratio(seconds, 'tenfold', 'once') / 10:.2f}x")
 
 
 # Memory comes first, while the process's peak is still the detector's own.
