@@ -6,6 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
 from ..defaults import ARITHMETICS, SIGNALLINGS
+from ..sim.ofdm import DIRECTIONS
 from . import options
 
 MAX_LIST = 1000
@@ -51,6 +52,9 @@ def add_experiment(parser: ArgumentParser) -> None:
         help="of Rayleigh fading from frame to frame, 0 to 1 (default 0)",
     )
     add("--signalling", choices=SIGNALLINGS, default="pilot", help="(default pilot)")
+    add("--ofdm", choices=DIRECTIONS, help="put the frames on an OFDM grid, along this direction")
+    add("--paths", type=int, metavar="N", help="with --ofdm: paths one sample apart (default 1)")
+    add("--fft-len", type=int, metavar="N", help="with --ofdm (default 64)")
     add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
     add("--arithmetic", choices=ARITHMETICS, help="of prox and aprox (default float)")
 
@@ -58,6 +62,7 @@ def add_experiment(parser: ArgumentParser) -> None:
 def experiment(args: Namespace) -> dict[str, Any]:
     """The arguments of an Experiment that add_experiment's flags stand for."""
     names = "antennas data_slots modulation channel correlation signalling iterations arithmetic"
+    names += " ofdm paths fft_len"
     return {name: getattr(args, name) for name in names.split()}
 
 

@@ -13,6 +13,7 @@ from ..modulations import bits_per_symbol
 from . import curves, measured
 from .baselines import Decisions, known_channel, paper_mrc
 from .channels import MODELS, Frames, FrameSource, Samples, noise_deviation
+from .ofdm import OfdmSource
 from .randomness import MAX_SEED, RandomSequence
 from .results import Point
 from .scoring import Score, score
@@ -33,6 +34,7 @@ class Experiment:
     algorithms are curve names (see curves.py). options (iterations, arithmetic, alpha_scale, rho,
     node_budget, track) go to every curve whose algorithm takes them. channel is "rayleigh", "los",
     a file or an array of measured channels; antennas is then taken from it, and is otherwise 16.
+    ofdm, paths and fft_len put the frames on an OFDM grid (see ofdm.py).
     """
 
     def __init__(
@@ -47,6 +49,9 @@ class Experiment:
         signalling: str = "pilot",
         soft: bool = False,
         seed: int = 0,
+        ofdm: str | None = None,
+        paths: int | None = None,
+        fft_len: int | None = None,
         **options: object,
     ) -> None:
         self.model: str | Samples
@@ -72,6 +77,14 @@ class Experiment:
             if value is not None and value is not False
         }
         curves.check_shared(self.curves, self.options)
+        self.grid: dict[str, Any] = {}
+        if ofdm is not None:
+            paths, fft_len = 1 if paths is None else paths, 64 if fft_len is None else fft_len
+            self.grid = {"ofdm": ofdm, "paths": paths, "fft_len": fft_len}
+            if self.describe()["channel"] != "rayleigh" or correlation or signalling != "pilot":
+                raise ValueError("ofdm needs Rayleigh fading, correlation 0 and pilot signalling")
+        elif paths is not None or fft_len is not None:
+            raise ValueError("paths and fft_len need ofdm, which is 'time' or 'frequency'")
         # Whatever a source or a detector refuses is refused here, before any work.
         self._source(0.0, 0)
         for curve in self.curves:
@@ -94,12 +107,15 @@ class Experiment:
             "correlation": self.correlation,
             "signalling": self.signalling,
             "seed": self.seed,
+            **self.grid,
             **self.options,
         }
 
-    def _source(self, snr_db: float, batch: int) -> FrameSource:
+    def _source(self, snr_db: float, batch: int) -> FrameSource | OfdmSource:
         system = (self.antennas, self.data_slots, self.modulation)
         seed = (self.seed, batch)
+        if self.grid:
+            return OfdmSource(*system, snr_db, seed, **self.grid)
         return FrameSource(*system, snr_db, self.model, self.correlation, seed, self.signalling)
 
     def _detector(self, curve: str) -> Detector | None:

@@ -52,6 +52,8 @@ def _title(result: Result) -> str:
         parts.append(f"correlation {setup['correlation']:g}")
     if setup["signalling"] != "pilot":
         parts.append(setup["signalling"])
+    if "ofdm" in setup:
+        parts.append(f"OFDM along {setup['ofdm']}, paths={setup.get('paths', 1)}")
     return ", ".join(parts + [f"{key}={setup[key]}" for key in curves.OPTIONS if key in setup])
 
 

@@ -18,6 +18,7 @@ from ..errors import DataError
 from ..modulations import MODULATIONS
 from . import curves, tables
 from .channels import MODELS
+from .ofdm import DIRECTIONS
 from .results import Point, Result
 
 FORMAT = "gr-prox-sweep"
@@ -99,6 +100,9 @@ _SETUP: dict[str, Callable[[object], Any]] = {
     "seed": _whole,
 }
 _OPTIONAL_SETUP: dict[str, Callable[[object], Any]] = {
+    "ofdm": _one_of(*DIRECTIONS),
+    "paths": _whole,
+    "fft_len": _whole,
     "iterations": _whole,
     "arithmetic": _one_of(*ARITHMETICS),
     "alpha_scale": _real,
