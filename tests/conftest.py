@@ -7,6 +7,9 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+# The command sets this, and some tests call it in their own process. Have it the same for all.
+os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+
 ROOT = Path(__file__).resolve().parent.parent
 
 

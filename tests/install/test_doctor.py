@@ -121,7 +121,7 @@ def test_venv_that_cannot_see_gnu_radio_is_told_how_to_make_one_that_can(user, t
     result = user.doctor(python=tmp_path / "venv" / "bin" / "python")
     assert result.returncode == 1
     assert "venv --system-site-packages" in result.findings["Python"]["remedy"]
-    assert "pip install matplotlib rich sigmf pyzmq" in result.findings["libraries"]["remedy"]
+    assert "pip install matplotlib rich scipy sigmf pyzmq" in result.findings["libraries"]["remedy"]
 
 
 def test_package_and_both_builds_have_one_version():

@@ -40,7 +40,11 @@ def feed(addresses, capfd):
 def example(script, addresses, pass_tags=0):
     flags = ["--samples-address", addresses[0], "--symbols-address", addresses[1]]
     flags += ["--pass-tags=1"] if pass_tags else []
-    with subprocess.Popen([sys.executable, script, *flags]) as process:
+    # Its log goes to a file, apart from the messages of the command under test.
+    with (
+        script.with_suffix(".log").open("a") as log,
+        subprocess.Popen([sys.executable, script, *flags], stdout=log, stderr=log) as process,
+    ):
         try:
             yield
             process.terminate()
