@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..arrays import Samples
 from ..link.payload import MAX_PAYLOAD_BYTES
 from ..link.transmitter import DEFAULT_AMPLITUDE, Transmitter
 from .base import Arrays, Block
@@ -42,7 +43,7 @@ class burst_tx(Block):
         self._length_key = pmt.intern(length_tag)
         self._queue: deque[tuple[Any, bytes]] = deque()
         self._queued_bytes = 0
-        self._unsent = np.zeros(0, np.complex64)
+        self._unsent: Samples = np.zeros(0, np.complex64)
         self._causes: set[str] = set()
         self.packets = self.dropped = 0
         self.gateway.message_port_register_in(_PDUS)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..arrays import Symbols
 from ..errors import DataError
 from ..io import Receiver, Sender, Tag
 from ..io.endpoint import SAMPLES_ADDRESS, SYMBOLS_ADDRESS
@@ -64,7 +65,7 @@ class _Exchange:
         self._order = 2 ** bits_per_symbol(args.modulation)
         frame_bytes = 8 * args.antennas * (args.data_slots + 1)
         self._batch = max(_MESSAGE_BYTES // frame_bytes, 1)
-        self._unanswered = np.empty(0, np.uint8)
+        self._unanswered: Symbols = np.empty(0, np.uint8)
         self.frames_sent = self.symbols = self.errors = 0
 
     def meet(self) -> None:

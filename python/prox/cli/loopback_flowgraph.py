@@ -51,7 +51,7 @@ class Loopback(gr.top_block):
     ) -> None:
         super().__init__("loopback")
         self._antennas, self._data_slots = antennas, data_slots
-        self._points = constellation(modulation).tolist()
+        self._points: Any = constellation(modulation).tolist()
         self._ours: list[Block] = []
         self.receivers: dict[str, _TimedJed] = {}
         self.uplink: dict[str, error_rate] = {}

@@ -122,7 +122,7 @@ class Channel:
         self.snr_db = snr_db
         self.slot = 0
         self._noise = RandomSequence(seed, "noise")
-        self._current = np.zeros((1, antennas), np.complex64)
+        self._current: Samples = np.zeros((1, antennas), np.complex64)
 
     @property
     def snr_db(self) -> float:
@@ -206,7 +206,7 @@ class FrameSource:
         symbols = indices[:, 1:].copy()
         if self._differential and frames:
             indices[0, 0] = self._reference
-            indices = np.cumsum(indices, dtype=np.uint8) & np.uint8(order - 1)
-            self._reference = int(indices[-1])
-        y, channel = self.channel(self._points.take(indices))
+            indices.flat[:] = np.cumsum(indices, dtype=np.uint8) & np.uint8(order - 1)
+            self._reference = int(indices[-1, -1])
+        y, channel = self.channel(self._points.take(indices.ravel()))
         return Frames(y.reshape(frames, length, y.shape[1]), symbols, channel)

@@ -115,7 +115,11 @@ def tradeoff_figure(scenarios: Mapping[str, Measurements]) -> Figure:
             lines = np.array([tradeoff.snr_for(name) for name in names], float)
             marks = np.array([tradeoff.snr_for(fixed(name)) for name in names], float)
             axes.plot(lines, speeds, color=colour, label=label)
-            style = {"color": colour, "fillstyle": "none", "label": f"{label}, fixed point"}
+            style: dict[str, Any] = {
+                "color": colour,
+                "fillstyle": "none",
+                "label": f"{label}, fixed point",
+            }
             axes.plot(marks, speeds, marker, **style)
         axes.set(title=plots.scenario(rates), xlabel="SNR per antenna for 1 % SER (dB)")
         axes.set(ylabel="the paper's ASIC in Mb/s (iterations)", yscale="log")

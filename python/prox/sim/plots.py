@@ -103,8 +103,8 @@ def _draw_panel(axes: Axes, result: Result, metric: str) -> None:
         if metric.endswith(("ser", "ber")) and metric != "llr_ber":
             snrs, low = result.curve(curve, f"{metric}_low")
             high = result.curve(curve, f"{metric}_high")[1]
-            band = {"color": STYLES[algorithm][1], "alpha": 0.15, "linewidth": 0}
-            axes.fill_between(snrs, low, high, where=low > 0, **band)
+            band: dict[str, Any] = {"color": STYLES[algorithm][1], "alpha": 0.15, "linewidth": 0}
+            axes.fill_between(snrs, low, high, where=list(low > 0), **band)
     values = np.concatenate([result.curve(curve, metric)[1] for curve in result.algorithms])
     if axes.get_yscale() == "log" and (values > 0).any():
         axes.set_ylim(values[values > 0].min() / 2, values[values > 0].max() * 2)

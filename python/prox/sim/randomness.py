@@ -39,7 +39,7 @@ class RandomSequence:
 
     def uniform(self, count: int) -> NDArray[np.float64]:
         """Uniform from 0 up to 1."""
-        return self.words(count) * 2.0**-32
+        return np.asarray(self.words(count) * 2.0**-32, np.float64)
 
     def gaussian(self, count: int, deviation: float = 1.0) -> NDArray[np.complex64]:
         """Circularly symmetric, with E|z|² = deviation²."""
