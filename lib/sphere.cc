@@ -4,18 +4,13 @@
 #include <algorithm>
 #include <limits>
 
+#include "complex_math.h"
+
 namespace gr::prox {
 namespace {
 
-using Value = SphereDecoder::Value;
-
 constexpr size_t row_start(size_t row) {
     return row * (row + 1) / 2;
-}
-
-/// operator* checks for NaN in a library call, which would take most of the search's time.
-Value times(Value a, Value b) {
-    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
 }  // namespace

@@ -3,10 +3,10 @@
 
 #include <algorithm>
 
+#include "complex_math.h"
+
 namespace gr::prox {
 namespace {
-
-using Value = Tracker::Value;
 
 /// The chance that a frame's channel has nothing to do with the last.
 constexpr double kChange = 0.01;
@@ -20,15 +20,6 @@ constexpr double kLargestOutlier = 4;
 constexpr double kLongestAverage = 32;
 /// Terms that the regression needs before it is believed.
 constexpr double kFewestTerms = 12;
-
-double power(Value a) {
-    return a.real() * a.real() + a.imag() * a.imag();
-}
-
-/// Without operator*'s check for NaN.
-Value times(Value a, Value b) {
-    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
 
 }  // namespace
 

@@ -4,26 +4,11 @@
 
 #include <complex>
 
+#include "complex_math.h"
+
 namespace gr::prox::link {
 
 constexpr double kPi = 3.14159265358979323846;
-
-// The samples are finite, so these leave out the NaN handling that keeps operator* from
-// vectorising.
-template <typename T>
-std::complex<T> times(std::complex<T> a, std::complex<T> b) {
-    return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
-}
-
-template <typename T>
-std::complex<T> times_conj(std::complex<T> a, std::complex<T> b) {
-    return times(a, std::conj(b));
-}
-
-template <typename T>
-T power(std::complex<T> a) {
-    return a.real() * a.real() + a.imag() * a.imag();
-}
 
 /// exp(j (phase + n step)) for n = 0, 1, ...
 class Oscillator {
