@@ -6,6 +6,7 @@ from numbers import Integral, Real
 
 MAX_ANTENNAS = 1024
 MAX_DATA_SLOTS = 256
+MAX_FFT_LEN = 1 << 15
 
 
 def integer(name: str, value: object, low: int, high: int) -> int:

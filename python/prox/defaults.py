@@ -10,6 +10,8 @@ ALGORITHMS = ("prox", "aprox", "refined", "ml", "taser", "mrc", "mrc-rt")
 ARITHMETICS = ("float", "fixed")
 SIGNALLINGS = ("pilot", "differential")
 MAX_ITERATIONS = 1000
+# The ways in which a frame can lie on an OFDM grid.
+DIRECTIONS = ("time", "frequency")
 
 
 def core_config(

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import ALGORITHMS, Detector, checks, simd_target
-from ..defaults import ARITHMETICS
+from .. import Detector, checks, simd_target
 from ..sim.channels import FrameSource
 from . import options
 
@@ -24,12 +23,8 @@ PERCENTILES = (50, 90, 99)
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_system(parser)
     add = parser.add_argument
-    add("--algorithm", choices=ALGORITHMS, default="prox", help="(default prox)")
-    add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
-    add("--arithmetic", choices=ARITHMETICS, default="float", help="(default float)")
-    add("--threads", type=int, default=1, metavar="N", help="(default 1)")
+    options.add_detector(add)
     add("--soft", action="store_true", help="also compute LLRs")
-    add("--track", action="store_true", help="carry the channel from frame to frame")
     add("--snr", type=float, default=0.0, metavar="DB", help="of the test frames (default 0)")
     add("--seconds", type=float, default=2.0, help="how long to measure (default 2)")
     options.add_json(parser)

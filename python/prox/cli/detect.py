@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import ALGORITHMS, MODULATIONS, constellation, files, simd_target
-from ..defaults import ARITHMETICS, SIGNALLINGS
+from .. import MODULATIONS, constellation, files, simd_target
+from ..defaults import SIGNALLINGS
 from ..errors import DataError
 from ..io import Recording
 from . import options
@@ -37,14 +37,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--compare", metavar="SENT.u8", help="count errors against these symbol indices")
     options.add_json(parser)
     add = parser.add_argument_group("detector").add_argument
-    add("--algorithm", choices=ALGORITHMS, default="prox", help="(default prox)")
-    add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
-    add("--arithmetic", choices=ARITHMETICS, default="float", help="(default float)")
-    add("--threads", type=int, default=1, metavar="N", help="(default 1)")
+    options.add_detector(add)
     add("--alpha-scale", type=float, metavar="X", help="alpha over the largest eigenvalue")
     add("--rho", type=float, metavar="X", help="the gain before each projection")
     add("--signalling", choices=SIGNALLINGS, default="pilot", help="(default pilot)")
-    add("--track", action="store_true", help="carry the channel from frame to frame")
     add("--node-budget", type=int, metavar="N", help="the most nodes that ml visits in a frame")
 
 

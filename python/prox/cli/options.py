@@ -2,7 +2,9 @@
 """Flags that several subcommands share."""
 
 from argparse import ArgumentParser
+from collections.abc import Callable
 
+from ..defaults import ALGORITHMS, ARITHMETICS
 from ..modulations import MODULATIONS
 
 
@@ -19,6 +21,15 @@ def add_system(parser: ArgumentParser) -> None:
 
 def add_modulation(parser: ArgumentParser) -> None:
     parser.add_argument("--modulation", choices=MODULATIONS, default="qpsk", help="(default qpsk)")
+
+
+def add_detector(add: Callable[..., object]) -> None:
+    """The Detector's main arguments. add is the add_argument of a parser or of a group."""
+    add("--algorithm", choices=ALGORITHMS, default="prox", help="(default prox)")
+    add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
+    add("--arithmetic", choices=ARITHMETICS, default="float", help="(default float)")
+    add("--threads", type=int, default=1, metavar="N", help="(default 1)")
+    add("--track", action="store_true", help="carry the channel from frame to frame")
 
 
 def add_json(parser: ArgumentParser) -> None:

@@ -5,8 +5,7 @@ import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
-from ..defaults import ARITHMETICS, SIGNALLINGS
-from ..sim.ofdm import DIRECTIONS
+from ..defaults import ARITHMETICS, DIRECTIONS, SIGNALLINGS
 from . import options
 
 MAX_LIST = 1000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Samples = NDArray[np.complex64]
+from ..arrays import Samples
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
+from ..defaults import DIRECTIONS
 from ..modulations import constellation
-
-DIRECTIONS = ("time", "frequency")
-MAX_FFT_LEN = 1 << 15
 
 
 class OfdmLayout:
@@ -37,7 +35,7 @@ class OfdmLayout:
         direction: str = "time",
     ) -> None:
         self.data_slots = checks.data_slots(data_slots)
-        self.fft_len = checks.integer("fft_len", fft_len, 4, MAX_FFT_LEN)
+        self.fft_len = checks.integer("fft_len", fft_len, 4, checks.MAX_FFT_LEN)
         self.direction = checks.choice("direction", direction, DIRECTIONS)
         active = _active_carriers(fft_len, carriers)
         pilot = complex(constellation(modulation)[0])

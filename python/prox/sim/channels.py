@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _sim, checks
+from ..arrays import Samples
 from ..defaults import SIGNALLINGS
 from ..modulations import constellation
 from .randomness import RandomSequence, Seed
-
-Samples = NDArray[np.complex64]
 
 MODELS = ("rayleigh", "los")
 # Beyond these, the weaker of signal and noise is lost in float32's rounding of the other.

@@ -4,11 +4,11 @@
 import numpy as np
 
 from .. import checks
+from ..defaults import DIRECTIONS
 from ..modulations import constellation
 from .channels import Frames, noise_deviation
 from .randomness import RandomSequence, Seed
 
-DIRECTIONS = ("time", "frequency")
 MAX_PATHS = 256
 
 
@@ -32,7 +32,9 @@ class OfdmSource:
     ) -> None:
         along_frequency = checks.choice("ofdm", ofdm, DIRECTIONS) == "frequency"
         slots = data_slots + 1
-        fft_len = checks.integer("fft_len", fft_len, slots if along_frequency else 4, 1 << 15)
+        fft_len = checks.integer(
+            "fft_len", fft_len, slots if along_frequency else 4, checks.MAX_FFT_LEN
+        )
         paths = checks.integer("paths", paths, 1, min(fft_len, MAX_PATHS))
         # Each slot's distance from the pilot in subcarriers.
         offsets = np.arange(slots) - slots // 2

@@ -13,12 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks, files
-from ..defaults import ARITHMETICS, SIGNALLINGS
+from ..defaults import ARITHMETICS, DIRECTIONS, SIGNALLINGS
 from ..errors import DataError
 from ..modulations import MODULATIONS
 from . import curves, tables
 from .channels import MODELS
-from .ofdm import DIRECTIONS
 from .results import Point, Result
 
 FORMAT = "gr-prox-sweep"
