@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from gnuradio import analog, blocks, digital, fft, gr, prox
 from gnuradio.prox.blocks.base import Arrays, Block
-from gnuradio.prox.link.ofdm import OfdmLayout
+from gnuradio.prox.ofdm import OfdmLayout
 from gnuradio.prox.sim.channels import FrameSource, noise_deviation
 from gnuradio.prox.sim.randomness import RandomSequence
 

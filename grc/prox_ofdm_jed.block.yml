@@ -155,7 +155,7 @@ documentation: |-
 
     Along time, each carrier is a frame: one OFDM symbol of pilots and Data Slots of data. Along
     frequency, a frame is Data Slots + 1 adjacent carriers of one OFDM symbol, with the pilot in
-    the middle. gnuradio.prox.link.ofdm.OfdmLayout gives the matching arguments for the stock
+    the middle. gnuradio.prox.ofdm.OfdmLayout gives the matching arguments for the stock
     OFDM Carrier Allocator.
 
     Carriers: the active ones, counted from the centre. None is the middle 13/16 without DC.

@@ -7,10 +7,6 @@ def bench(folder, name, *flags):
     return [line.split() for line in run_python(folder, ROOT / "bench" / name, *flags).splitlines()]
 
 
-def test_ofdm_over_multipath_is_within_a_fifth_of_a_db_of_flat_fading(tmp_path):
-    assert abs(float(bench(tmp_path, "ofdm.py", "--periods", 500)[-1][1])) < 0.2
-
-
 def test_four_noisy_antennas_give_25_satellite_frames_where_two_symbols_give_few(tmp_path, data):
     antennas, snr_db, two_symbols, jed = bench(
         tmp_path, "picsat.py", data, "--no-audio", "--draws", 3

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..detector import Detector
-from ..link.ofdm import OfdmLayout
+from ..ofdm import OfdmLayout
 from .base import Arrays, vector
 from .detector_block import DetectorBlock
 from .frame_grid import Run
@@ -16,7 +16,7 @@ from .tags import RadioClock
 class ofdm_jed(DetectorBlock):
     """JED on the active subcarriers of B streams of shifted FFT vectors.
 
-    fft_len, carriers and direction are those of prox.link.ofdm.OfdmLayout, and the others those of
+    fft_len, carriers and direction are those of prox.ofdm.OfdmLayout, and the others those of
     prox.Detector. sample_rate is in OFDM symbols a second; it lets rx_time tags measure gaps.
 
     Outputs, for each block of the layout: the symbol indices in the order in which the carrier

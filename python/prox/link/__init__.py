@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The radio link: bursts, their synchronisation, file transfer and OFDM mapping. No GNU Radio."""
+"""The radio link: bursts, their synchronisation and file transfer. No GNU Radio."""
 
 from .receiver import Packet, Receiver
 from .transmitter import Transmitter

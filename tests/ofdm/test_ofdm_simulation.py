@@ -7,7 +7,7 @@ import pytest
 from gnuradio import prox
 from gnuradio.prox import sim
 from gnuradio.prox.cli.main import main
-from gnuradio.prox.link.ofdm import OfdmLayout
+from gnuradio.prox.ofdm import OfdmLayout
 from gnuradio.prox.sim.ofdm import OfdmSource
 
 

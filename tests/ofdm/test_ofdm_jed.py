@@ -3,7 +3,7 @@ import pytest
 from blocks_support import collect, gaussian, rx_time
 from flowgraph_support import run, sink, source, tag
 from gnuradio import blocks, digital, gr, prox
-from gnuradio.prox.link.ofdm import OfdmLayout
+from gnuradio.prox.ofdm import OfdmLayout
 from numpy.testing import assert_allclose, assert_array_equal
 
 BLOCKS, ANTENNAS, SLOTS = 6, 3, 4
@@ -94,3 +94,35 @@ def test_the_downlink_arrives_with_the_full_gain_on_every_subcarrier():
     run(top)
     sent = np.stack([np.reshape(output.data(), reply.shape) for output in sinks], axis=-1)
     assert_allclose(np.sum(sent * true, axis=-1), reply * np.linalg.norm(true, axis=-1), atol=1e-5)
+
+
+def test_multipath_inside_the_prefix_costs_nothing_beside_flat_fading():
+    random, layout, count = np.random.default_rng(2), OfdmLayout(SLOTS), 120
+    sent = random.integers(4, size=(count, SLOTS + 1, 52))
+    sent[:, 0] = 0
+    grid = np.zeros((count, SLOTS + 1, 64), complex)
+    grid[..., np.add(layout.occupied_carriers[0], 32)] = POINTS[sent]
+    waves = np.fft.ifft(np.fft.ifftshift(grid, -1), norm="ortho")
+    waves = np.concatenate([waves[..., -16:], waves], -1).reshape(count, -1)
+
+    def ser(paths):
+        if paths == 1:
+            # The fading of a frame, drawn for each subcarrier as multipath would give it.
+            y = grid[..., None] * gaussian(random, count, 1, 64, ANTENNAS)
+        else:
+            taps = gaussian(random, count, ANTENNAS, paths) / np.sqrt(paths)
+            air = [
+                [np.convolve(x, h)[: len(x)] for h in hs] for x, hs in zip(waves, taps, strict=True)
+            ]
+            y = np.reshape(air, (count, ANTENNAS, SLOTS + 1, 80))[..., 16:]
+            y = np.moveaxis(np.fft.fftshift(np.fft.fft(y, norm="ortho"), -1), 1, -1)
+        out = received(y + 0.8 * gaussian(random, *y.shape))
+        return np.mean(out.symbols != sent[:, 1:].ravel())
+
+    assert ser(12) == pytest.approx(ser(1), rel=0.15)
+
+
+def test_the_layout_still_imports_from_the_link_package():
+    from gnuradio.prox.link import ofdm
+
+    assert ofdm.OfdmLayout is OfdmLayout
