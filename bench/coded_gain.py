@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The SNR that gr-fec's convolutional code needs for a bit error rate, with three receivers.
 
-The flowgraph is that of examples/soft_fec.grc: B = 16, K = 16, QPSK, Rayleigh fading, the rate 1/2
+The flowgraph is that of the example soft_fec: B = 16, K = 16, QPSK, Rayleigh fading, the rate 1/2
 code of constraint length 7, and a 64 x 64 interleaver.
 """
 

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """AX.25 frames recovered from the PicSat recording by differential JED.
 
-The audio goes through examples/differential_picsat.grc. Its symbol-rate samples are also copied to
+The audio goes through the example differential_picsat. Its symbol-rate samples are also copied to
 several antennas at random phases, with noise, and given to JED and to two-symbol detection.
 """
 
@@ -26,7 +26,7 @@ CASES = ((1, np.inf), (1, 10), (4, 3))
 def from_audio(wav: Path) -> set[str]:
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(
-            ["grcc", "--output", folder, ROOT / "examples" / "differential_picsat.grc"],
+            ["grcc", "--output", folder, ROOT / "examples/2-recordings/differential_picsat.grc"],
             env=os.environ
             | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "PYTHONPATH": os.pathsep.join(sys.path)},
             capture_output=True,

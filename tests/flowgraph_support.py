@@ -86,14 +86,22 @@ def _environment():
     }
 
 
+def example_path(name):
+    """examples/*/NAME.grc. An absolute path stands for a flowgraph elsewhere."""
+    if Path(name).is_absolute():
+        return Path(f"{name}.grc")
+    (path,) = EXAMPLES.glob(f"*/{name}.grc")
+    return path
+
+
 def compile_grc(folder, *names):
-    """Compile examples/NAME.grc with grcc into folder, and return {name: script}.
+    """Compile examples/*/NAME.grc with grcc into folder, and return {name: script}.
 
     A flowgraph's id must be its file's name. grcc takes seconds to start, so compile all that a
     test module needs in one call, from a module-scoped fixture.
     """
     done = subprocess.run(
-        ["grcc", "--output", folder, *(EXAMPLES / f"{name}.grc" for name in names)],
+        ["grcc", "--output", folder, *map(example_path, names)],
         env=_environment() | {"PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,
         text=True,
@@ -118,3 +126,12 @@ def run_python(folder, *arguments, timeout=TIMEOUT):
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def run_window(folder, name, *arguments, until, timeout=TIMEOUT):
+    """Run a compiled QT example, close its window once `until` holds, and return what it printed.
+
+    until is an expression over `top`, the flowgraph, such as "top.errors.symbols > 100_000".
+    """
+    driver = ROOT / "scripts" / "gui" / "window.py"
+    return run_python(folder, driver, "--until", until, f"{name}.py", *arguments, timeout=timeout)

@@ -1,18 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Joint channel estimation and data detection for one transmit antenna and many receive antennas.
 
-The array API needs only NumPy. The GNU Radio blocks load on first use.
+The array API needs only NumPy, and the blocks need GNU Radio. Every name loads on first use,
+so that 'gr-prox doctor' can run where NumPy or the compiled core cannot load.
 """
 
 from importlib import import_module
-from typing import Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-from . import reference, stages
-from ._core import simd_target, simd_targets
-from .defaults import ALGORITHMS
-from .detector import Detection, Detector
-from .modulations import MODULATIONS, constellation
-from .stages import mrc
+if TYPE_CHECKING:
+    from . import reference, stages
+    from ._core import simd_target, simd_targets
+    from .defaults import ALGORITHMS
+    from .detector import Detection, Detector
+    from .modulations import MODULATIONS, constellation
+    from .stages import mrc
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,6 +30,18 @@ __all__ = [
     "simd_targets",
     "stages",
 ]
+
+# The module that defines each name of the array API.
+_MODULES = {
+    "ALGORITHMS": "defaults",
+    "MODULATIONS": "modulations",
+    "Detection": "detector",
+    "Detector": "detector",
+    "constellation": "modulations",
+    "mrc": "stages",
+    "simd_target": "_core",
+    "simd_targets": "_core",
+}
 
 # Each is the class of that name in the module of that name under blocks/.
 BLOCKS = (
@@ -48,16 +63,29 @@ BLOCKS = (
 )
 
 
-def __getattr__(name: str) -> Any:
-    if name not in BLOCKS:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+def _block(name: str) -> Any:
     try:
         import_module("gnuradio.gr")
     except ImportError as error:
         raise ImportError(
             f"prox.{name} is a GNU Radio block, and this Python cannot import GNU Radio ({error}). "
-            "The array API works without it. Run 'gr-prox doctor' for how to mend this."
+            "The array API works without it. Run 'gr-prox doctor' to see how to fix this."
         ) from error
-    block = getattr(import_module(f".blocks.{name}", __name__), name)
-    globals()[name] = block
-    return block
+    return getattr(import_module(f".blocks.{name}", __name__), name)
+
+
+def __getattr__(name: str) -> Any:
+    if name in BLOCKS:
+        value = _block(name)
+    elif name in _MODULES:
+        value = getattr(import_module(f".{_MODULES[name]}", __name__), name)
+    elif name.isidentifier() and not name.startswith("__") and find_spec(f".{name}", __name__):
+        value = import_module(f".{name}", __name__)
+    else:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -92,7 +92,7 @@ def test_feed_counts_the_errors_of_each_example_run_after_run(
 def test_the_client_example_needs_no_gnu_radio(scripts, addresses, tmp_path):
     script = (
         "import runpy, sys; sys.modules['gnuradio'] = None; "
-        f"runpy.run_path({str(EXAMPLES / 'zmq_client.py')!r})"
+        f"runpy.run_path({str(EXAMPLES / '2-recordings/zmq_client.py')!r})"
     )
     with example(scripts["zmq_receiver"], addresses):
         printed = run_python(tmp_path, "-c", script, *addresses)

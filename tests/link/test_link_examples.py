@@ -4,18 +4,18 @@ import re
 import numpy as np
 import pytest
 import yaml
-from flowgraph_support import EXAMPLES, compile_grc, run_python
+from flowgraph_support import EXAMPLES, compile_grc, example_path, run_python
 from gnuradio.prox.link import Receiver, Transmitter
 from link_channel import harsh
 from link_support import bursts
 
-STOCK = sorted(path.stem for path in EXAMPLES.glob("link_*.grc") if "kraken" not in path.stem)
+STOCK = sorted(path.stem for path in EXAMPLES.glob("*/link_*.grc") if "kraken" not in path.stem)
 RECEIVERS = {"link_rx_uhd": 2, "link_rx_soapy": 2, "link_rx_kraken": 5}
 
 
 def with_stand_in(folder, name, block_id, **parameters):
     """Save a copy of an example with another block in the radio's place, and return its stem."""
-    graph = yaml.safe_load((EXAMPLES / f"{name}.grc").read_text())
+    graph = yaml.safe_load(example_path(name).read_text())
     (radio,) = (block for block in graph["blocks"] if block["name"] == "radio")
     radio.update(id=block_id, parameters=parameters)
     graph["options"]["parameters"]["id"] = f"{name}_offline"

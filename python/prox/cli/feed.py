@@ -76,7 +76,7 @@ class _Exchange:
                 absent = self._receiver if self._sender.peers else self._sender
                 raise DataError(
                     f"no flowgraph came to {absent.address} in {self._args.timeout:g} s; "
-                    "start one such as examples/zmq_receiver.grc"
+                    "start one such as examples/2-recordings/zmq_receiver.grc"
                 )
             time.sleep(0.01)
         deadline = time.monotonic() + self._args.timeout
