@@ -9,6 +9,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from . import moved
+
 if TYPE_CHECKING:
     from . import reference, stages
     from ._core import simd_target, simd_targets
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from .detector import Detection, Detector
     from .modulations import MODULATIONS, constellation
     from .stages import mrc
+
+moved.install()
 
 __version__ = "0.1.0"
 __all__ = [

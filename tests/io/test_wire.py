@@ -4,8 +4,9 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio.prox.errors import DataError
-from gnuradio.prox.io import Message, Tag, pmt_codec, wire
-from gnuradio.prox.io.gaps import MAX_FILL, GapMender
+from gnuradio.prox.io import Message, Tag, pmt_codec
+from gnuradio.prox.io.zmq import wire
+from gnuradio.prox.stream.gaps import MAX_FILL, GapMender
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays

@@ -3,21 +3,17 @@
 
 from collections import deque
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pmt
 
-from ..io.gaps import Piece
-from ..io.pmt_codec import encode
+from ..stream.tags import Piece
 from .base import WORK_DONE, Arrays, Block, vector
+from .tags import to_pmt
 
 _BUFFER_BYTES = 2**21
 # Filling a buffer from tiny pieces would hold back the first of them, and a stop, for seconds.
 _PIECES_A_CALL = 128
-
-_deserialise = lru_cache(maxsize=16)(pmt.deserialize_str)
 
 
 def port_types(dtype: np.dtype[Any], antennas: int, as_vector: bool) -> list[np.dtype[Any]]:
@@ -70,7 +66,7 @@ class ArraySource(Block):
         for tag in tags:
             if tag.offset >= count:
                 break
-            fields = [_deserialise(encode(field)) for field in tag[1:]]
+            fields = [to_pmt(field) for field in tag[1:]]
             for port in range(len(outputs)):
                 self.gateway.add_item_tag(port, first + tag.offset, *fields)
         return count

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 
 from .. import checks, stages
 from ..modulations import MODULATIONS
+from ..stream.frame_grid import Run
+from ..stream.radio_clock import RadioClock
 from .base import Arrays, vector
 from .frame_block import FrameBlock, Port, antenna_ports
-from .frame_grid import Run
-from .tags import RadioClock
 
 
 class channel_estimator(FrameBlock):

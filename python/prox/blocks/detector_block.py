@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..detector import Detection, Detector
+from ..stream.radio_clock import RadioClock
 from .base import vector
 from .frame_block import FrameBlock, Port
-from .tags import RadioClock
 
 
 class DetectorBlock(FrameBlock):

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..stream.frame_grid import FrameGrid, Mark, Run
+from ..stream.radio_clock import RadioClock
+from ..stream.tags import Tag
 from .base import WORK_CALLED_PRODUCE, Arrays, Block, vector, view
-from .frame_grid import FrameGrid, Mark, Run
-from .tags import RadioClock, Tag, read_starts_and_tags, write_tag
+from .tags import read_starts_and_tags, write_tag
 
 # A call costs about as much as detecting 100 frames of the paper's system, so it should bring far
 # more. The limit in items keeps the buffers of small systems from holding seconds of signal.

@@ -6,9 +6,9 @@ import numpy as np
 from .. import checks
 from ..errors import DataError
 from ..modulations import constellation
+from ..stream.frame_grid import Run
 from .base import Arrays, view
 from .frame_block import FrameBlock, Port
-from .frame_grid import Run
 from .tags import write_frame_start
 
 

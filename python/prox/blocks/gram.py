@@ -4,10 +4,10 @@
 import numpy as np
 
 from .. import checks, stages
+from ..stream.frame_grid import Run
+from ..stream.radio_clock import RadioClock
 from .base import Arrays, vector
 from .frame_block import FrameBlock, Port, antenna_ports
-from .frame_grid import Run
-from .tags import RadioClock
 
 
 class gram(FrameBlock):

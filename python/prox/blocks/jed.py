@@ -4,11 +4,11 @@
 from typing import Any
 
 from ..detector import Detector
+from ..stream.frame_grid import Run
+from ..stream.radio_clock import RadioClock
 from .base import Arrays
 from .detector_block import DetectorBlock
 from .frame_block import antenna_ports
-from .frame_grid import Run
-from .tags import RadioClock
 
 
 class jed(DetectorBlock):

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..beamforming import mrc_weights
+from ..stream.tags import Tag
 from .base import Arrays, Block, vector
 from .frame_block import items_a_call
-from .tags import Tag, read_tags, write_tag
+from .tags import read_tags, write_tag
 
 MAX_SUBCARRIERS = 1 << 15
 # A unit-modulus point in float32 may exceed 1 by this much, which is no clipping.

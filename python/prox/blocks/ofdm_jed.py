@@ -7,10 +7,10 @@ import numpy as np
 
 from ..detector import Detector
 from ..ofdm import OfdmLayout
+from ..stream.frame_grid import Run
+from ..stream.radio_clock import RadioClock
 from .base import Arrays, vector
 from .detector_block import DetectorBlock
-from .frame_grid import Run
-from .tags import RadioClock
 
 
 class ofdm_jed(DetectorBlock):

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from .. import checks, stages
+from ..stream.frame_grid import Run
 from .base import Arrays, vector
 from .frame_block import FrameBlock, Port
-from .frame_grid import Run
 
 
 class preprocess(FrameBlock):

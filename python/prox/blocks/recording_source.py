@@ -7,9 +7,8 @@ import numpy as np
 from gnuradio import gr
 
 from ..io import Recording, Tag, open_recording
-from ..io.gaps import Piece
-from ..io.recording import PathLike
-from ..io.tags import FRAME_START
+from ..io.recordings.recording import PathLike
+from ..stream.tags import FRAME_START, Piece
 from .array_source import ArraySource
 
 # A recording this small repeats from memory, since opening it would take longer than playing it.

@@ -10,11 +10,11 @@ from gnuradio import gr
 
 from .. import checks
 from ..io import Sender, Tag
-from ..io.endpoint import SYMBOLS_ADDRESS
 from ..io.pmt_codec import Serialised
+from ..io.zmq.endpoint import SYMBOLS_ADDRESS
 from .array_source import buffer_items, port_types
 from .base import Arrays, Block
-from .tags import read_tags
+from .tags import read_tags, to_pmt
 
 # The scheduler can stop the block only between calls.
 _WAIT_SECONDS = 0.05
@@ -90,7 +90,7 @@ class zmq_sink(Block):
         first, found = self.gateway.nitems_read(0), []
         for tag in read_tags(self.gateway, ports, first, first + count):
             try:
-                fields = [Serialised(pmt.serialize_str(f)) for f in (tag.key, tag.value, tag.srcid)]
+                fields = [Serialised(pmt.serialize_str(to_pmt(field))) for field in tag[1:]]
             except (ValueError, RuntimeError):
                 self.dropped_tags += 1
                 self.sender.warn(f"dropped a {tag.name} tag, whose value cannot be serialised")

@@ -5,8 +5,9 @@ from gnuradio import gr
 
 from .. import checks
 from ..io import Receiver
-from ..io.endpoint import SAMPLES_ADDRESS
-from ..io.gaps import GapMender, Piece
+from ..io.zmq.endpoint import SAMPLES_ADDRESS
+from ..stream.gaps import GapMender
+from ..stream.tags import Piece
 from .array_source import ArraySource
 
 # The scheduler can stop the block only between calls.

@@ -90,7 +90,7 @@ def _decode(recording: Recording, receiver: Any, takers: list[list[Any]]) -> flo
     from gnuradio import blocks, gr
 
     from .. import recording_source
-    from .flowgraph import Tap, run_to_end
+    from ..flowgraphs.running import Tap, run_to_end
 
     top, source = gr.top_block("detect"), recording_source(recording, vector_output=True)
     top.connect(source, receiver)

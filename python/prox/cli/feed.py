@@ -12,10 +12,10 @@ from .. import checks
 from ..arrays import Symbols
 from ..errors import DataError
 from ..io import Receiver, Sender, Tag
-from ..io.endpoint import SAMPLES_ADDRESS, SYMBOLS_ADDRESS
-from ..io.tags import FRAME_START
+from ..io.zmq.endpoint import SAMPLES_ADDRESS, SYMBOLS_ADDRESS
 from ..modulations import bits_per_symbol
 from ..sim.channels import MODELS, SNR_LIMITS_DB, FrameSource
+from ..stream.tags import FRAME_START
 from . import options
 from .recording_options import warn
 

@@ -60,7 +60,7 @@ def run(args: Namespace) -> int:
     }
     # Asking for a block first gives the clear message where GNU Radio is missing.
     from .. import jed  # noqa: F401
-    from .loopback_flowgraph import Loopback
+    from ..flowgraphs.loopback import Loopback
 
     flowgraph = Loopback(**system)
     with ExitStack() as outputs:

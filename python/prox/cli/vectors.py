@@ -11,8 +11,8 @@ from typing import Any
 from .. import Detector, checks, stages
 from ..errors import DataError
 from ..io import vectors
-from ..io.tags import FRAME_START
 from ..sim.channels import MODELS, SNR_LIMITS_DB, FrameSource, Samples
+from ..stream.tags import FRAME_START
 from . import options
 from .recording_options import add_recording, open_from, warn
 

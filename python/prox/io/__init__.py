@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Samples from outside: recordings and ZMQ sockets. Nothing here needs GNU Radio."""
 
-from .raw import FORMATS
-from .recording import Recording, open_recording
-from .sigmf_writer import SigmfWriter
-from .sockets import Receiver, Sender
-from .tags import Tag
-from .wire import Message
+from ..stream.tags import Tag
+from .recordings.raw import FORMATS
+from .recordings.recording import Recording, open_recording
+from .recordings.sigmf_writer import SigmfWriter
+from .zmq.sockets import Receiver, Sender
+from .zmq.wire import Message
 
 __all__ = [
     "FORMATS",

@@ -4,7 +4,7 @@
 from pathlib import Path
 
 from .encoding import Encoding
-from .track import Segment, Track, file_source
+from .sample_file import SampleFile, Segment, file_source
 
 ENCODINGS = {
     "cf32": Encoding("f", 4),
@@ -17,10 +17,10 @@ FORMATS = tuple(ENCODINGS)
 _OTHER_SUFFIXES = {"cs16": "sc16", "ci16": "sc16", "cs8": "sc8", "ci8": "sc8", "fc64": "cf64"}
 
 
-def read(path: Path, channels: int, format: str | None) -> Track:
+def read(path: Path, channels: int, format: str | None) -> SampleFile:
     """Without a format the file's suffix gives it, and failing that it is cf32."""
     suffix = path.suffix[1:].lower()
     encoding = ENCODINGS.get(format or _OTHER_SUFFIXES.get(suffix, suffix), ENCODINGS["cf32"])
     source = file_source(path)
     whole = [Segment(0, source.size)]
-    return Track(source, encoding, channels, source.size, lambda: whole, described=False)
+    return SampleFile(source, encoding, channels, source.size, lambda: whole, described=False)

@@ -1,4 +1,4 @@
-from gnuradio.prox.blocks.frame_grid import FrameGrid, Mark
+from gnuradio.prox.stream.frame_grid import FrameGrid, Mark
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

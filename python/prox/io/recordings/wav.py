@@ -6,9 +6,9 @@ The standard library's wave module reads neither floating-point samples nor RF64
 
 import struct
 
-from ..errors import DataError
+from ...errors import DataError
 from .encoding import Encoding
-from .track import Segment, Source, Track, real_valued, valid_rate
+from .sample_file import SampleFile, Segment, Source, real_valued, valid_rate
 
 MAGICS = (b"RIFF", b"RF64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -34,7 +34,7 @@ def _chunks(source: Source) -> tuple[dict[bytes, bytes], int, int]:
     raise DataError(f"{source.name} is a WAV file with no data chunk")
 
 
-def read(source: Source) -> Track:
+def read(source: Source) -> SampleFile:
     chunks, start, declared = _chunks(source)
     layout = chunks.get(b"fmt ", b"")
     if len(layout) < 16:
@@ -61,6 +61,6 @@ def read(source: Source) -> Track:
     size = min(declared, present)
     encoding = Encoding("f" if code == _FLOAT else "u" if width == 1 else "i", width)
     whole = [Segment(start, size)]
-    return Track(
+    return SampleFile(
         source, encoding, channels // 2, size, lambda: whole, valid_rate(rate), cut=size < declared
     )

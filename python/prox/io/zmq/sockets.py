@@ -11,12 +11,11 @@ import numpy as np
 import zmq
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..errors import DataError
+from ... import checks
+from ...errors import DataError, Warn
+from ...stream.tags import Tag
 from . import wire
 from .endpoint import SAMPLES_ADDRESS, Endpoint
-from .tags import Tag
-from .track import Warn
 
 ITEM_TYPES = {"complex": np.complex64, "float": np.float32, "byte": np.uint8}
 MAX_MESSAGE_BYTES = 2**24

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One file's samples: where they lie in it, and reading them a piece at a time.
 
-Each format's module only parses headers and describes the file as a Track.
+Each format's module only parses headers and describes the file as a SampleFile.
 """
 
 import hashlib
@@ -19,11 +19,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import DataError
+from ...errors import DataError, Warn
+from ...stream.tags import Tag
 from .encoding import Encoding, Samples
-from .tags import Tag
-
-Warn = Callable[[str], None]
 
 
 class Source(NamedTuple):
@@ -68,7 +66,7 @@ class Segment(NamedTuple):
 
 
 @dataclass
-class Track:
+class SampleFile:
     """Channels interleaved sample by sample, in segments that total `size` bytes."""
 
     source: Source

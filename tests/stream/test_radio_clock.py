@@ -1,10 +1,11 @@
 import pytest
-from blocks_support import rx_time
-from gnuradio.prox.blocks.tags import RadioClock
+from gnuradio.prox.stream.radio_clock import RadioClock
 
 
 def told(clock, offset, sample):
-    return clock.lost_before(offset, {str(t.key): t.value for t in rx_time(offset, sample, 200e6)})
+    seconds, rest = divmod(sample, 200_000_000)
+    time = (1_700_000_000 + seconds, rest / 200e6)
+    return clock.lost_before(offset, {"rx_time": time, "rx_rate": 200e6})
 
 
 @pytest.mark.parametrize("lost", [0, 1, -3, 10**10])

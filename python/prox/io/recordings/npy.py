@@ -10,17 +10,17 @@ import numpy as np
 from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
-from ..checks import MAX_ANTENNAS
-from ..errors import DataError
+from ...checks import MAX_ANTENNAS
+from ...errors import DataError
+from ...stream.tags import Tag
 from .encoding import Encoding
-from .tags import Tag
-from .track import Segment, Source, Track, real_valued
+from .sample_file import SampleFile, Segment, Source, real_valued
 
 MAGIC = b"\x93NUMPY"
 _MAX_HEADER_BYTES = 2**14
 
 
-class _PlanarTrack(Track):
+class _PlanarFile(SampleFile):
     """All of one channel's samples, then all of the next one's."""
 
     def byte_pieces(self, samples: int) -> Iterator[tuple[NDArray[np.uint8], list[Tag]]]:
@@ -49,7 +49,7 @@ def _header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype, int]:
     return shape, fortran, dtype, head.tell()
 
 
-def read(source: Source, antennas: int | None) -> Track:
+def read(source: Source, antennas: int | None) -> SampleFile:
     """Shapes (T,), (T, B) and (frames, K+1, B), and (B, T) where the other reading cannot be."""
     shape, fortran, dtype, start = _header(source)
     if dtype.kind in "fiub":
@@ -73,6 +73,6 @@ def read(source: Source, antennas: int | None) -> Track:
     if planar and size < declared:
         raise DataError(f"{source.name} is cut short, which leaves its antennas of unequal length")
     encoding = Encoding.of(np.dtype(f"{dtype.str[0]}f{dtype.itemsize // 2}"))
-    kind = _PlanarTrack if planar else Track
+    kind = _PlanarFile if planar else SampleFile
     whole = [Segment(start, size)]
     return kind(source, encoding, channels, size, lambda: whole, cut=size < declared)

@@ -4,10 +4,10 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ..errors import DataError
+from ...errors import DataError
+from ..pmt_codec import Decoder, Pair, encode
 from .encoding import Encoding
-from .pmt_codec import Decoder, Pair, encode
-from .track import Segment, Source, Track, real_valued, valid_rate
+from .sample_file import SampleFile, Segment, Source, real_valued, valid_rate
 
 HEADER_BYTES = 149
 MAX_EXTRA_BYTES = 2**20
@@ -131,7 +131,7 @@ class _Reader:
         self.cut = end < self.data.size
 
 
-def read(data: Source, detached: Source | None, given: Encoding | None) -> Track:
+def read(data: Source, detached: Source | None, given: Encoding | None) -> SampleFile:
     """A vector of B complex items is B antennas.
 
     GRC marks integer I/Q as real, so real items count as pairs if `given` is their encoding.
@@ -148,4 +148,4 @@ def read(data: Source, detached: Source | None, given: Encoding | None) -> Track
         raise DataError(f"{data.name} has items of {fields['size']} bytes, which is not {encoding}")
     size = sum(segment.size for segment in reader.segments())
     rate = valid_rate(fields.get("rx_rate"))
-    return Track(data, encoding, channels, size, reader.segments, rate, cut=reader.cut)
+    return SampleFile(data, encoding, channels, size, reader.segments, rate, cut=reader.cut)

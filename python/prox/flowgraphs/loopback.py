@@ -16,7 +16,7 @@ from ..blocks.mrc_beamformer import mrc_beamformer
 from ..blocks.simo_channel import simo_channel
 from ..modulations import constellation
 from ..sim.channels import noise_deviation
-from .flowgraph import Tap, run_to_end
+from .running import Tap, run_to_end
 
 
 class _TimedJed(jed):

@@ -14,12 +14,12 @@ from typing import Any
 
 from sigmf.sigmffile import dtype_info, get_sigmf_filenames
 
-from ..checks import MAX_ANTENNAS
-from ..errors import DataError
+from ...checks import MAX_ANTENNAS
+from ...errors import DataError, Warn
+from ..pmt_codec import UInt64
 from . import archives
 from .encoding import Encoding
-from .pmt_codec import UInt64
-from .track import Segment, Source, Track, Warn, file_source, real_valued, valid_rate
+from .sample_file import SampleFile, Segment, Source, file_source, real_valued, valid_rate
 
 MAX_METADATA_BYTES = 2**24
 # dtype_info looks only for single letters, and would make something of nearly any text.
@@ -103,7 +103,7 @@ def _segments(
     return segments
 
 
-def _recording(path: PurePath, find: Find, warn: Warn) -> Track:
+def _recording(path: PurePath, find: Find, warn: Warn) -> SampleFile:
     names = get_sigmf_filenames(str(path))
     if (meta := find(names["meta_fn"])) is None:
         raise DataError(f"the metadata file {names['meta_fn']} is missing")
@@ -121,29 +121,29 @@ def _recording(path: PurePath, find: Find, warn: Warn) -> Track:
     rate = valid_rate(fields.get("core:sample_rate"))
     # The hash covers header and trailing bytes too, which are never read.
     sha512 = str(fields["core:sha512"]) if fields.get("core:sha512") and size == data.size else None
-    return Track(data, encoding, channels, size, lambda: segments, rate, sha512)
+    return SampleFile(data, encoding, channels, size, lambda: segments, rate, sha512)
 
 
-def _collection(path: PurePath, find: Find, warn: Warn) -> list[Track]:
+def _collection(path: PurePath, find: Find, warn: Warn) -> list[SampleFile]:
     if (source := find(path)) is None:
         raise DataError(f"{path} does not exist")
     streams = _load(source, "collection")["collection"].get("core:streams")
     if not isinstance(streams, list) or not 1 <= len(streams) <= MAX_ANTENNAS:
         raise DataError(f"{source.name}: core:streams must list 1 to {MAX_ANTENNAS} recordings")
-    tracks = []
+    parts = []
     for stream in streams:
         match stream:
             # SigMF 1.0 has [name, hash], and later versions an object.
             case {"name": str(name)} | [str(name), *_]:
                 # The sigmf package writes the whole path if it was given one.
                 local = PurePath(name).name if PurePath(name).is_absolute() else name
-                tracks.append(_recording(_beside(path, local, source.name), find, warn))
+                parts.append(_recording(_beside(path, local, source.name), find, warn))
             case _:
                 raise DataError(f"{source.name}: an entry of core:streams has no name")
-    return tracks
+    return parts
 
 
-def read(path: Path, warn: Warn) -> list[Track]:
+def read(path: Path, warn: Warn) -> list[SampleFile]:
     """A recording named by either of its files, or a collection's recordings in its order."""
     files: list[Path] = []
 
@@ -152,14 +152,14 @@ def read(path: Path, warn: Warn) -> list[Track]:
         return file_source(files[-1]) if files[-1].exists() else None
 
     if path.suffix == ".sigmf-collection":
-        tracks = _collection(path, find, warn)
+        parts = _collection(path, find, warn)
     else:
-        tracks = [_recording(path, find, warn)]
-    tracks[0].files += files
-    return tracks
+        parts = [_recording(path, find, warn)]
+    parts[0].files += files
+    return parts
 
 
-def read_archive(path: Path, warn: Warn) -> list[Track]:
+def read_archive(path: Path, warn: Warn) -> list[SampleFile]:
     """The archive's collection, or its one recording."""
     members: dict[PurePath, Source] = {
         # macOS adds a "._" twin of each file to the archives that it makes.

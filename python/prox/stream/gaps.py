@@ -1,19 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps the frames of a ZMQ stream in step across lost samples."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from .tags import FRAME_START, Tag
-from .wire import Message
+from ..errors import Warn
+from .tags import FRAME_START, Message, Piece, Tag
 
 GAP = "gap"
 MAX_FILL = 2**20
-
-Piece = tuple[NDArray[Any], list[Tag]]
 
 
 class GapMender:
@@ -24,7 +18,7 @@ class GapMender:
     zeros stand in for the lost items so that counting stays right, and `filled_items` counts them.
     """
 
-    def __init__(self, frame_length: int, warn: Callable[[str], None]) -> None:
+    def __init__(self, frame_length: int, warn: Warn) -> None:
         self._frame_length, self._warn = frame_length, warn
         self.skipped_items = self.filled_items = 0
         # The sender's offset of some frame's start.
@@ -36,7 +30,7 @@ class GapMender:
         items, tags, offset, jump = message
         if offset is None:
             return [(items, tags)]
-        starts = [tag.offset for tag in tags if _starts_frame(tag)]
+        starts = [tag.offset for tag in tags if tag.name == FRAME_START]
         if jump:
             jump += sum(tag.value for tag in self._gaps)
             self._gaps = [Tag(0, GAP, max(-(2**63), min(jump, 2**63 - 1)))]
@@ -58,7 +52,7 @@ class GapMender:
         if first >= len(message.items):
             return []
         tags = [t._replace(offset=t.offset - first) for t in message.tags if t.offset >= first]
-        if not any(tag.offset == 0 and _starts_frame(tag) for tag in tags):
+        if not any(tag.offset == 0 and tag.name == FRAME_START for tag in tags):
             tags.insert(0, Tag(0, FRAME_START))
         gaps, self._gaps = self._gaps, []
         return [(message.items[first:], gaps + tags)]
@@ -77,8 +71,3 @@ class GapMender:
         )
         gaps, self._gaps = self._gaps, []
         return [(items, gaps + tags)]
-
-
-def _starts_frame(tag: Tag) -> bool:
-    # A key off the wire can be an array, which == would compare element by element.
-    return isinstance(tag.key, str) and tag.key == FRAME_START

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import checks
-from ..errors import DataError
+from ... import checks
+from ...errors import DataError, Warn
+from ...stream.tags import Tag
 from . import file_meta, npy, plausibility, raw, wav
 from .encoding import Samples
-from .tags import Tag
-from .track import Track, Warn, file_source
+from .sample_file import SampleFile, file_source
 
 PathLike = str | os.PathLike[str]
 
@@ -33,13 +33,13 @@ class Recording:
     `files` lists all that are read. `warnings` grows if reading finds more.
     """
 
-    def __init__(self, tracks: list[Track], warnings: list[str], warn: Warn) -> None:
-        self._tracks, self._warn = tracks, warn
+    def __init__(self, parts: list[SampleFile], warnings: list[str], warn: Warn) -> None:
+        self._parts, self._warn = parts, warn
         self.warnings = warnings
-        self.antennas = sum(track.channels for track in tracks)
-        self.samples = min(track.samples for track in tracks)
-        self.sample_rate = next((t.sample_rate for t in tracks if t.sample_rate), None)
-        self.files = list(dict.fromkeys(file for track in tracks for file in track.files))
+        self.antennas = sum(part.channels for part in parts)
+        self.samples = min(part.samples for part in parts)
+        self.sample_rate = next((t.sample_rate for t in parts if t.sample_rate), None)
+        self.files = list(dict.fromkeys(file for part in parts for file in part.files))
 
     def chunks(self, samples: int | None = None) -> Iterator[Samples]:
         """complex64 arrays of (samples, antennas), 1 MiB by default. Only the last is shorter."""
@@ -51,8 +51,8 @@ class Recording:
             samples = _CHUNK_VALUES // self.antennas
         samples = min(checks.integer("samples", samples, 1, 2**63), self.samples)
         left = self.samples
-        # zip_longest runs every track to its end, where it checks its hash.
-        for pieces in zip_longest(*(track.pieces(samples, self._warn) for track in self._tracks)):
+        # zip_longest runs every part to its end, where it checks its hash.
+        for pieces in zip_longest(*(part.pieces(samples, self._warn) for part in self._parts)):
             count = min(samples, left)
             if not count:
                 return
@@ -70,7 +70,7 @@ class Recording:
                 raise ValueError(f"the output {path} is part of the recording; name another file")
 
 
-def _read_sigmf(path: Path, warn: Warn) -> list[Track]:
+def _read_sigmf(path: Path, warn: Warn) -> list[SampleFile]:
     # The sigmf package takes a quarter of a second to import.
     from . import sigmf_reader
 
@@ -79,8 +79,8 @@ def _read_sigmf(path: Path, warn: Warn) -> list[Track]:
     return sigmf_reader.read(path, warn)
 
 
-def _read(path: Path, antennas: int | None, format: str | None, warn: Warn) -> list[Track]:
-    """The tracks of one named file, whose form is told by its name or its first bytes."""
+def _read(path: Path, antennas: int | None, format: str | None, warn: Warn) -> list[SampleFile]:
+    """The parts of one named file, whose form is told by its name or its first bytes."""
     if not path.exists() and Path(f"{path}.sigmf-meta").exists():
         return _read_sigmf(Path(f"{path}.sigmf-meta"), warn)
     bare_data = path.suffix == ".sigmf-data" and not path.with_suffix(".sigmf-meta").exists()
@@ -104,58 +104,56 @@ def _read(path: Path, antennas: int | None, format: str | None, warn: Warn) -> l
     if header_path.is_file():
         headers = file_source(header_path)
         if file_meta.recognise(headers.head(file_meta.HEADER_BYTES)):
-            track = file_meta.read(file_source(path), headers, given)
-            track.files += [path, header_path]
-            return [track]
+            part = file_meta.read(file_source(path), headers, given)
+            part.files += [path, header_path]
+            return [part]
     if path.suffix.lower() in (".npy", ".npz", ".wav", ".hdr") and not format:
         raise DataError(f"{path} does not start as a .npy, WAV or File Meta Sink file does")
     return [raw.read(path, antennas or 1, format)]
 
 
-def _check_track(track: Track, format: str | None, warn: Warn) -> None:
-    name = track.source.name
-    if not 1 <= track.channels <= checks.MAX_ANTENNAS:
-        raise DataError(f"{name} has {track.channels} antennas, not 1 to {checks.MAX_ANTENNAS}")
-    if format and track.encoding != raw.ENCODINGS[format]:
-        raise DataError(f"{name} holds {track.encoding} samples, but the format given is {format}")
-    if not track.samples:
-        raise DataError(f"{name} holds no whole sample of {track.channels} antenna(s)")
-    if rest := track.size % track.stride:
-        doubt = not track.described and not rest % track.encoding.size
+def _check_part(part: SampleFile, format: str | None, warn: Warn) -> None:
+    name = part.source.name
+    if not 1 <= part.channels <= checks.MAX_ANTENNAS:
+        raise DataError(f"{name} has {part.channels} antennas, not 1 to {checks.MAX_ANTENNAS}")
+    if format and part.encoding != raw.ENCODINGS[format]:
+        raise DataError(f"{name} holds {part.encoding} samples, but the format given is {format}")
+    if not part.samples:
+        raise DataError(f"{name} holds no whole sample of {part.channels} antenna(s)")
+    if rest := part.size % part.stride:
+        doubt = not part.described and not rest % part.encoding.size
         warn(
             f"{name} is cut in mid-sample"
-            + (f", or its antenna count is not {track.channels}" if doubt else "")
+            + (f", or its antenna count is not {part.channels}" if doubt else "")
             + f": its last {rest} byte(s) are left out"
         )
-    elif track.cut:
+    elif part.cut:
         warn(f"{name} is cut short: it does not end where its header says")
 
 
-def _check_content(track: Track, alone: bool, warn: Warn) -> None:
-    name, encoding = track.source.name, track.encoding
-    data, _ = next(track.byte_pieces(min(track.samples, _INSPECTED_VALUES // track.channels)))
+def _check_content(part: SampleFile, alone: bool, warn: Warn) -> None:
+    name, encoding = part.source.name, part.encoding
+    data, _ = next(part.byte_pieces(min(part.samples, _INSPECTED_VALUES // part.channels)))
     words = data[: len(data) // 4 * 4].view(f"{encoding.order}u4").astype(np.uint32)
     if (encoding.kind, encoding.width) == ("f", 4) and plausibility.cannot_be_floats(words):
-        advice = "mend its header" if track.described else "give its format: sc16, sc8 or cu8"
+        advice = "correct its header" if part.described else "give its format: sc16, sc8 or cu8"
         raise DataError(f"{name} seems to hold integers, which make no sense as cf32; {advice}")
-    if encoding.kind != "f" and not track.described and plausibility.look_like_floats(words):
+    if encoding.kind != "f" and not part.described and plausibility.look_like_floats(words):
         warn(f"{name} is read as {encoding}, but seems to hold floats: try the format cf32")
-    elif alone and (other := plausibility.likelier_antennas(encoding.decode(data), track.channels)):
-        warn(f"{name} is read with an antenna count of {track.channels}, but seems to hold {other}")
+    elif alone and (other := plausibility.likelier_antennas(encoding.decode(data), part.channels)):
+        warn(f"{name} is read with an antenna count of {part.channels}, but seems to hold {other}")
 
 
-def _check_together(tracks: list[Track], antennas: int | None, trim: bool, warn: Warn) -> None:
-    held = sum(track.channels for track in tracks)
-    holder = (
-        f"{tracks[0].source.name} holds" if len(tracks) == 1 else f"the {len(tracks)} files hold"
-    )
+def _check_together(parts: list[SampleFile], antennas: int | None, trim: bool, warn: Warn) -> None:
+    held = sum(part.channels for part in parts)
+    holder = f"{parts[0].source.name} holds" if len(parts) == 1 else f"the {len(parts)} files hold"
     if antennas not in (None, held):
         raise DataError(f"{holder} {held} antenna(s), but the antenna count given is {antennas}")
     if held > checks.MAX_ANTENNAS:
         raise DataError(f"{holder} {held} antennas; the limit is {checks.MAX_ANTENNAS}")
-    if len(rates := sorted({track.sample_rate for track in tracks if track.sample_rate})) > 1:
+    if len(rates := sorted({part.sample_rate for part in parts if part.sample_rate})) > 1:
         raise DataError(f"the files differ in sample rate: {rates[0]:.12g} and {rates[-1]:.12g}")
-    short, long = (pick(tracks, key=lambda track: track.samples) for pick in (min, max))
+    short, long = (pick(parts, key=lambda part: part.samples) for pick in (min, max))
     if short.samples < long.samples:
         cause = (
             f"the files are of unequal length: {short.source.name} has {short.samples} samples "
@@ -193,16 +191,16 @@ def open_recording(
             warnings.append(message)
             warn(message)
 
-    tracks: dict[tuple[str, int], Track] = {}
+    parts: dict[tuple[str, int], SampleFile] = {}
     for path in named:
         found = _read(path, antennas if len(named) == 1 else None, format, note)
         found[0].files += [path] if path.exists() else []
-        for track in found:
+        for part in found:
             # A pattern such as capture.* names one recording by both of its files.
-            key = track.source.name, 0 if track.described else len(tracks)
-            tracks.setdefault(key, track)
-    for track in tracks.values():
-        _check_track(track, format, note)
-        _check_content(track, len(tracks) == 1, note)
-    _check_together(list(tracks.values()), antennas, trim, note)
-    return Recording(list(tracks.values()), warnings, note)
+            key = part.source.name, 0 if part.described else len(parts)
+            parts.setdefault(key, part)
+    for part in parts.values():
+        _check_part(part, format, note)
+        _check_content(part, len(parts) == 1, note)
+    _check_together(list(parts.values()), antennas, trim, note)
+    return Recording(list(parts.values()), warnings, note)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Samples
+from ...arrays import Samples
 
 
 @dataclass(frozen=True)

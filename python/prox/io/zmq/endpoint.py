@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from .track import Warn
+from ...errors import Warn
 
 SAMPLES_ADDRESS = "tcp://127.0.0.1:5555"
 SYMBOLS_ADDRESS = "tcp://127.0.0.1:5556"

@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..errors import DataError
-from .track import Source, file_source
+from ...errors import DataError
+from .sample_file import Source, file_source
 
 MAX_MEMBERS = 4096
 MAX_INDEX_BYTES = 2**24

@@ -4,7 +4,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import MAX_ANTENNAS
+from ...checks import MAX_ANTENNAS
 from .encoding import Samples
 
 _FEWEST_WORDS = 64

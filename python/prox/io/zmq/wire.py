@@ -3,14 +3,14 @@
 
 import struct
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import DataError
-from .pmt_codec import Decoder, encode
-from .tags import Tag
+from ...errors import DataError
+from ...stream.tags import Message, Tag
+from ..pmt_codec import Decoder, encode
 
 # Magic, version, offset of the first item, number of tags.
 _HEADER = struct.Struct("<HBQQ")
@@ -18,19 +18,6 @@ _MAGIC, _VERSION = 0x5FF0, 1
 _MAGIC_BYTES = struct.pack("<H", _MAGIC)
 # An offset and three one-byte PMTs.
 _SMALLEST_TAG = 11
-
-
-class Message(NamedTuple):
-    """items is (T, antennas). offset, the sender's count of earlier items, is None without tags.
-
-    jump is how far offset lies from the end of the message before: positive if items were lost,
-    negative if the sender started again.
-    """
-
-    items: NDArray[Any]
-    tags: list[Tag]
-    offset: int | None = None
-    jump: int = 0
 
 
 def pack(items: NDArray[Any], offset: int | None = None, tags: Sequence[Tag] = ()) -> bytes:

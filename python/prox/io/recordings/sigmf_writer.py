@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import __version__, checks, files
+from ... import __version__, checks, files
 
 
 class SigmfWriter:

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Keeps the import paths of released modules working after their code has moved."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_RECORDINGS = "archives encoding file_meta npy plausibility raw recording sigmf_reader sigmf_writer"
+
+# Each released module, and the modules that hold its names now.
+MODULES: dict[str, tuple[str, ...]] = {
+    "blocks.frame_grid": ("stream.frame_grid",),
+    "cli.flowgraph": ("flowgraphs.running",),
+    "cli.loopback_flowgraph": ("flowgraphs.loopback",),
+    "io.gaps": ("stream.gaps",),
+    "io.tags": ("stream.tags",),
+    "io.track": ("io.recordings.sample_file",),
+    **{f"io.{name}": (f"io.recordings.{name}",) for name in (*_RECORDINGS.split(), "wav")},
+    **{f"io.{name}": (f"io.zmq.{name}",) for name in ("endpoint", "sockets", "wire")},
+}
+# Released names, by the name that each has now.
+RENAMED = {"SampleFile": "Track"}
+
+
+class _Finder(MetaPathFinder, Loader):
+    def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
+        package, _dot, rest = name.partition(f"{__package__}.")
+        return ModuleSpec(name, self) if not package and rest in MODULES else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        for home in MODULES[module.__name__.removeprefix(f"{__package__}.")]:
+            for name, value in vars(import_module(f".{home}", __package__)).items():
+                if not name.startswith("_"):
+                    setattr(module, name, value)
+                    setattr(module, RENAMED.get(name, name), value)
+
+
+def install() -> None:
+    """Python asks this finder last, so only for modules that have no file."""
+    sys.meta_path.append(_Finder())
