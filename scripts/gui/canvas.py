@@ -38,7 +38,10 @@ def load_platform() -> Any:
     # The canvas asks the running application for a window, for a menu that is never shown here.
     Gtk.Application.get_default = lambda: SimpleNamespace(get_windows=list)
     flowgraph._ContextMenu = lambda window: None
-    flowgraph.Actions.TOGGLE_SHOW_BLOCK_COMMENTS.set_active(True)
+    # The View menu as a new user has it.
+    for action in flowgraph.Actions.actions._actions.values():
+        if action.preference_name:
+            action.set_active(bool(action.default))
     return platform
 
 
