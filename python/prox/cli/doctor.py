@@ -8,16 +8,18 @@ from argparse import ArgumentParser, Namespace
 from .. import __version__
 from ..installation import locations, registration
 from ..installation.diagnosis import diagnose
-from . import options
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     action = parser.add_mutually_exclusive_group()
     action.add_argument(
-        "--register", action="store_true", help="make the blocks appear and run in your GRC"
+        "--register",
+        action="store_true",
+        help="make the blocks appear and run in GNU Radio Companion (GRC)",
     )
     action.add_argument("--unregister", action="store_true", help="undo --register")
-    options.add_json(parser)
+    # Not options.add_json: that module imports NumPy, which may be what is broken.
+    parser.add_argument("--json", action="store_true", help="print the findings as JSON")
 
 
 def run(args: Namespace) -> int:
@@ -41,7 +43,7 @@ def run(args: Namespace) -> int:
         for finding in findings:
             print(f"{finding.status:<8} {finding.check:<15} {finding.found}")
             if finding.remedy:
-                print(f"{'':<8} {'  to mend:':<15} {finding.remedy}")
+                print(f"{'':<8} {'  to fix:':<15} {finding.remedy}")
         print(f"The examples are in {locations.EXAMPLES}")
 
     # After --register, a GRC that still cannot use the blocks is a failure too.

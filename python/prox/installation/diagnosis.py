@@ -1,21 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The doctor's checks. Each gives a finding and, unless all is well, how to mend it."""
+"""The doctor's checks. Each gives a finding and, unless all is well, how to fix it.
+
+Nothing here imports NumPy, GNU Radio or the compiled core, since any of them may be the fault.
+"""
 
 import os
 import platform
 import shlex
+import site
 import sys
 import sysconfig
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Literal, NamedTuple
 
-import numpy as np
-
-from .._core import simd_target, simd_targets
-from . import locations
-from .probe import Facts, probe
-from .registration import OVERRIDE
+from . import companion, locations
+from .finding import Finding
+from .probe import CoreFacts, Facts, hidden_numpy, probe, probe_core
 
 # Module: the package on PyPI, and what is lost without it.
 _LIBRARIES = {
@@ -27,13 +27,13 @@ _LIBRARIES = {
 }
 
 
-class Finding(NamedTuple):
-    """A warning means that a part is out of reach, a failure that no flowgraph can run."""
-
-    check: str
-    status: Literal["ok", "warning", "failure"]
-    found: str
-    remedy: str = ""
+def _pip(command: str, executable: str = sys.executable) -> str:
+    """A pip command. A distribution's own Python obeys pip only if told to."""
+    words = f"{shlex.quote(executable)} -m pip {command}"
+    marker = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED")
+    if marker.exists() and (sys.prefix == sys.base_prefix or executable != sys.executable):
+        words += " --user" * (command == "install") + " --break-system-packages"
+    return words
 
 
 def _python(here: Facts, grc: Facts) -> Finding:
@@ -48,117 +48,98 @@ def _python(here: Facts, grc: Facts) -> Finding:
     )
 
 
-def _gnuradio(here: Facts, grc: Facts) -> Finding:
+def _gnuradio(here: Facts, grc: Facts, numpy: Finding) -> Finding:
     if here.version.lstrip("v").startswith("3.10."):
         return Finding("GNU Radio", "ok", here.version)
-    remedy = "install GNU Radio 3.10; on Debian or Ubuntu: apt install gnuradio"
+    remedy = "install GNU Radio 3.10; on Debian or Ubuntu: sudo apt install gnuradio"
     if here.version:
         return Finding("GNU Radio", "failure", f"{here.version} is not 3.10", remedy)
     if not here.present:
         found = "not found, so the blocks cannot run; the array API does not need it"
         return Finding("GNU Radio", "failure", found, "see Python" if grc.version else remedy)
-    if _numpy_differs(here, grc):
+    if numpy.status != "ok":
         remedy = "see NumPy"
     elif grc.version:
         remedy = f"install gr-prox in a new venv on {grc.executable}, where it does import"
+    else:
+        command = f"{shlex.quote(sys.executable)} -c 'from gnuradio import gr'"
+        remedy = f"repair its installation; this shows the whole error: {command}"
     return Finding("GNU Radio", "failure", f"does not import ({here.error})", remedy)
 
 
-def _numpy_differs(here: Facts, grc: Facts) -> bool:
-    """GNU Radio is there, and works with another major version of NumPy or not with this one."""
-    if not here.present:
-        return False
-    if grc.version and grc.numpy.split(".")[0] != here.numpy.split(".")[0]:
-        return True
-    return not here.version and ("numpy" in here.error.lower() or "_ARRAY_API" in here.error)
+def _remove_numpy(facts: Facts) -> str:
+    """How to remove the first NumPy on a Python's path, from wherever it was put."""
+    folder = facts.numpy_folders[0]
+    if folder in map(os.path.abspath, os.environ.get("PYTHONPATH", "").split(os.pathsep)):
+        return f"take {folder} out of PYTHONPATH"
+    if sys.prefix != sys.base_prefix and Path(folder).is_relative_to(sys.prefix):
+        return f"{_pip('uninstall')} numpy"
+    # The pip of a venv leaves alone what is outside it.
+    base = getattr(sys, "_base_executable", sys.executable)
+    sudo = "" if folder == site.getusersitepackages() else "sudo "
+    return f"{sudo}{_pip('uninstall', base)} numpy"
 
 
 def _numpy(here: Facts, grc: Facts) -> Finding:
-    found = f"{np.__version__} at {Path(np.__file__).parent}"
-    if not _numpy_differs(here, grc):
-        return Finding("NumPy", "ok", found)
-    return Finding(
-        "NumPy",
-        "failure",
-        f"{found} is not the one that GNU Radio was built with",
-        f"go back to the system's: {shlex.quote(sys.executable)} -m pip uninstall numpy",
-    )
+    for facts in (here,) if grc is here else (here, grc):
+        if working := hidden_numpy(facts):
+            found = (
+                f"{facts.numpy or 'the copy'} in {facts.numpy_folders[0]} stops GNU Radio from "
+                f"importing, and hides {working}, which works"
+            )
+            return Finding("NumPy", "failure", found, _remove_numpy(facts))
+    if not here.numpy:
+        found = f"does not import ({here.error})"
+        return Finding("NumPy", "failure", found, f"{_pip('install')} --force-reinstall numpy")
+    found = f"{here.numpy} in {next(iter(here.numpy_folders), 'an unknown place')}"
+    if here.present and not here.version and not here.numpy.startswith("1.") and not grc.version:
+        found += " may be too new: a GNU Radio built with NumPy 1 does not import with NumPy 2"
+        return Finding("NumPy", "warning", found, "install the NumPy that came with GNU Radio")
+    return Finding("NumPy", "ok", found)
 
 
-def _libraries(grc: Facts) -> Finding:
+def _libraries(here: Facts, grc: Facts) -> Finding:
     missing = [entry for module, entry in _LIBRARIES.items() if not find_spec(module)]
     if not missing:
         return Finding("libraries", "ok", ", ".join(name for name, _ in _LIBRARIES.values()))
-    pip = f"{shlex.quote(sys.executable)} -m pip install"
-    # A distribution's own Python takes packages from pip only if told to.
-    marker = Path(sysconfig.get_path("stdlib"), "EXTERNALLY-MANAGED")
-    if sys.prefix == sys.base_prefix and marker.exists():
-        pip += " --user --break-system-packages"
-    held = grc.numpy if grc.version else np.__version__
-    remedy = f"{pip} {' '.join(name for name, _ in missing)} numpy=={held}"
+    remedy = f"{_pip('install')} {' '.join(name for name, _ in missing)}"
+    if held := grc.numpy if grc.version else here.numpy:
+        remedy += f" numpy=={held}"
+    if not find_spec("pip"):
+        remedy = f"install pip (python3-pip on Debian), then: {remedy}"
     lost = ", ".join(f"{name} (for {use})" for name, use in missing)
     return Finding("libraries", "warning", f"missing: {lost}", remedy)
 
 
-def _simd() -> Finding:
-    try:
-        target, targets = simd_target(), simd_targets()
-    except ValueError as error:
-        return Finding("SIMD target", "failure", str(error), "unset GR_PROX_SIMD")
-    if target != targets[0]:
-        found = f"{target} is forced, and {targets[0]} is faster"
+def _core(core: CoreFacts) -> Finding:
+    if core.targets:
+        return Finding("core", "ok", "the compiled modules load")
+    remedy = "run scripts/setup" if locations.IN_CHECKOUT else "install gr-prox again"
+    if "libhwy.so" in core.error:
+        remedy = f"install Highway (libhwy-dev on Debian or Ubuntu) and {remedy}"
+    return Finding("core", "failure", f"does not load ({core.error})", remedy)
+
+
+def _simd(core: CoreFacts) -> Finding:
+    if not core.target:
+        found = core.error.removeprefix("ValueError: ")
+        return Finding("SIMD target", "failure", found, "unset GR_PROX_SIMD")
+    if core.target != core.targets[0]:
+        found = f"{core.target} is forced, and {core.targets[0]} is faster"
         return Finding("SIMD target", "warning", found, "unset GR_PROX_SIMD")
-    return Finding("SIMD target", "ok", f"{target} (available: {', '.join(targets)})")
-
-
-def _register_command() -> str:
-    script = Path(sys.argv[0])
-    if script.name != "gr-prox":
-        return f"{shlex.quote(sys.executable)} -m gnuradio.prox doctor --register"
-    return f"{shlex.quote(str(script))} doctor --register"
-
-
-def _block_path(grc: Facts) -> Finding:
-    check = "GRC block path"
-    if not grc.settings_folder:
-        found = f"GRC does not load in {grc.executable}"
-        return Finding(check, "warning", found, "install GNU Radio with its Companion")
-    same, different, missing = locations.loaded_definitions(grc.block_paths)
-    if different:
-        found = f"GRC loads another version's blocks from {different[0].parent}"
-        return Finding(check, "warning", found, f"remove those, or run: {_register_command()}")
-    if not (same or missing):
-        return Finding(check, "warning", f"{locations.BLOCKS} is empty", "install gr-prox again")
-    if not missing:
-        return Finding(check, "ok", f"{len(same)} blocks in {same[0].parent}")
-    remedy = _register_command()
-    if OVERRIDE in os.environ:
-        remedy = f"unset {OVERRIDE}, which overrides the settings, and run: {remedy}"
-    return Finding(check, "warning", f"GRC does not look in {locations.BLOCKS}", remedy)
-
-
-def _companion_import(grc: Facts) -> Finding:
-    check = "GRC's Python"
-    if locations.is_this_package(grc.package):
-        return Finding(check, "ok", f"{grc.executable} imports this gr-prox")
-    if grc.package:
-        found = f"{grc.executable} imports another gr-prox, from {grc.package}"
-        return Finding(check, "warning", found, f"uninstall that, or run: {_register_command()}")
-    found = f"{grc.executable} cannot import gr-prox, so flowgraphs will not run from GRC"
-    return Finding(check, "warning", found, _register_command())
+    return Finding("SIMD target", "ok", f"{core.target} (available: {', '.join(core.targets)})")
 
 
 def diagnose() -> list[Finding]:
-    here, companion = probe(sys.executable), locations.companion_python()
-    grc = here if companion == sys.executable else probe(companion)
-    findings = [
+    here, companion_python = probe(sys.executable), locations.companion_python()
+    grc = here if companion_python == sys.executable else probe(companion_python)
+    numpy, core = _numpy(here, grc), probe_core(locations.PACKAGE)
+    return [
         _python(here, grc),
-        _gnuradio(here, grc),
-        _numpy(here, grc),
-        _libraries(grc),
-        _simd(),
+        _gnuradio(here, grc, numpy),
+        numpy,
+        _libraries(here, grc),
+        _core(core),
+        *([_simd(core)] if core.targets else []),
+        *companion.check(grc),
     ]
-    findings.append(_block_path(grc))
-    if grc.settings_folder:
-        findings.append(_companion_import(grc))
-    return findings

@@ -9,13 +9,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent.parent
+IN_CHECKOUT = (PACKAGE / "bindings").is_dir()
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def _shipped(name: str) -> Path:
     """Inside an installed package, or beside python/ in a checkout."""
-    in_checkout = (PACKAGE / "bindings").is_dir()
-    return (PACKAGE.parent.parent if in_checkout else PACKAGE) / name
+    return (PACKAGE.parent.parent if IN_CHECKOUT else PACKAGE) / name
 
 
 BLOCKS = _shipped("grc")

@@ -45,7 +45,9 @@ def _companion() -> Facts:
     if not facts.settings_folder:
         facts = probe(facts.executable, environment)
     if not facts.settings_folder:
-        raise DataError(f"GRC does not load in {facts.executable} ({facts.error})")
+        raise DataError(
+            f"GRC does not load in {facts.executable} ({facts.error}); run 'gr-prox doctor'"
+        )
     return facts
 
 
@@ -89,7 +91,7 @@ def _register_blocks(grc: Facts, config: Path, record: Path) -> list[str]:
         _write(config, old)
         raise DataError(
             f"GNU Radio cannot read {config}, so it was left as it is; "
-            "'gnuradio-config-info --prefs' shows the line to mend"
+            "'gnuradio-config-info --prefs' shows the faulty line"
         )
     _write(record, blocks)
     return [f"added {blocks} to local_blocks_path in {config}"]
