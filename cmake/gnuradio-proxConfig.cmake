@@ -2,5 +2,5 @@
 # find_package(gnuradio-prox) defines the target gnuradio::gnuradio-prox.
 include(CMakeFindDependencyMacro)
 find_dependency(Threads)
-find_dependency(hwy 1.0 CONFIG)
+include(${CMAKE_CURRENT_LIST_DIR}/find-highway.cmake)
 include(${CMAKE_CURRENT_LIST_DIR}/gnuradio-proxTargets.cmake)

@@ -1,9 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(Threads REQUIRED)
-find_package(hwy 1.0 CONFIG QUIET)
-if(NOT hwy_FOUND)
-    message(FATAL_ERROR "Google Highway was not found. On Debian or Ubuntu: apt install libhwy-dev")
-endif()
 
 # Every .cc file under lib/ belongs to the one core library.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
@@ -36,6 +32,7 @@ if(NOT SKBUILD)
     install(EXPORT gnuradio-proxTargets NAMESPACE gnuradio:: DESTINATION ${config_dir})
     install(FILES
         ${PROJECT_SOURCE_DIR}/cmake/gnuradio-proxConfig.cmake
+        ${PROJECT_SOURCE_DIR}/cmake/find-highway.cmake
         ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-proxConfigVersion.cmake
         DESTINATION ${config_dir})
     install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio DESTINATION include)

@@ -124,9 +124,58 @@ def test_venv_that_cannot_see_gnu_radio_is_told_how_to_make_one_that_can(user, t
     assert "pip install matplotlib rich scipy sigmf pyzmq" in result.findings["libraries"]["remedy"]
 
 
-def test_package_and_both_builds_have_one_version():
+def shadow(folder, name, source):
+    """A package that hides the real one from whoever searches folder first."""
+    (folder / name).mkdir(parents=True)
+    (folder / name / "__init__.py").write_text(source)
+
+
+@pytest.mark.parametrize(
+    "source", ["__version__ = '9.0.0'", "import os; os.abort()"], ids=["incompatible", "crashing"]
+)
+def test_numpy_in_the_home_folder_that_breaks_gnu_radio_is_named_with_its_removal(user, source):
+    folder = user.home / f".local/lib/python{locations.PYTHON}/site-packages"
+    shadow(folder, "numpy", source)
+    result = user.doctor()
+    assert result.returncode == 1
+    numpy = result.findings["NumPy"]
+    assert numpy["status"] == "failure"
+    assert str(folder) in numpy["found"]
+    assert re.fullmatch(r"\S+ -m pip uninstall( --break-system-packages)? numpy", numpy["remedy"])
+    assert ".venv" not in numpy["remedy"]
+    assert not any("install GNU Radio" in each["remedy"] for each in result.findings.values())
+
+
+def test_missing_gtk_and_qt_are_named_with_their_packages(user):
+    missing = "def require_version(name, _): raise ValueError(f'Namespace {name} not available')"
+    shadow(user.home / "path", "gi", missing)
+    shadow(user.home / "path", "PyQt5", "")
+    result = user.doctor("--register", PYTHONPATH=str(user.home / "path"))
+    assert result.returncode == 1
+    assert "Namespace Gtk not available" in result.findings["GRC window"]["found"]
+    assert "gir1.2-gtk-3.0" in result.findings["GRC window"]["remedy"]
+    assert "python3-pyqt5" in result.findings["QT GUI"]["remedy"]
+
+
+@pytest.mark.parametrize("content", [None, b"not a library"], ids=["missing", "damaged"])
+def test_core_that_cannot_load_is_a_finding(user, content):
+    copy = user.home / "path" / "gnuradio" / "prox"
+    shutil.copytree(locations.PACKAGE, copy, ignore=shutil.ignore_patterns("*.so", "bindings"))
+    for library in locations.PACKAGE.glob("*.so") if content else ():
+        (copy / library.name).write_bytes(content)
+    result = user.doctor(PYTHONPATH=str(user.home / "path"))
+    assert result.returncode == 1
+    assert result.findings["core"]["status"] == "failure"
+    assert result.findings["core"]["remedy"] == "install gr-prox again"
+    assert result.findings["GNU Radio"]["status"] == "ok"
+
+
+def test_package_and_its_metadata_have_one_version():
     for name, pattern in [
         ("pyproject.toml", r'\nversion = "(.*)"'),
         ("CMakeLists.txt", r"prox VERSION (\S+)"),
+        ("debian/changelog", r"gr-prox \((\S+)\)"),
+        ("MANIFEST.yml", r"\nversion: (\S+)"),
+        ("CITATION.cff", r"\nversion: (\S+)"),
     ]:
         assert re.search(pattern, (ROOT / name).read_text())[1] == prox.__version__
