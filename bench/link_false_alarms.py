@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 from gnuradio.prox.link import Receiver
-from link_channel import gaussian
+from gnuradio.prox.link.air import gaussian
 
 CHUNK = 100_000
 

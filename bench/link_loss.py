@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 from gnuradio import prox
 from gnuradio.prox.link import Receiver, Transmitter
-from link_channel import harsh
+from gnuradio.prox.link.air import harsh
 
 PAYLOAD_BYTES, FRAMES, DATA_SLOTS = 256, 65, 16
 LOSS, ALLOWED_DB = 0.1, 0.7

@@ -5,7 +5,7 @@ import argparse
 
 import numpy as np
 from gnuradio.prox.link import Receiver, Transmitter
-from link_channel import harsh
+from gnuradio.prox.link.air import harsh
 
 
 def main() -> None:

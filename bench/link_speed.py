@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from gnuradio import blocks, filter, gr, prox
 from gnuradio.prox.link import Transmitter
-from link_channel import gaussian, plain
+from gnuradio.prox.link.air import gaussian, plain
 
 KRAKEN_RATE = 2.4e6
 BURSTS, PAYLOAD_BYTES, FILTER_SYMBOLS = 8, 256, 8

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "link/arithmetic.h"
+#include "front/oscillator.h"
 #include "link/header_code.h"
 
 namespace gr::prox::link {
@@ -110,7 +110,7 @@ bool Acquisition::ready(const History& history, const Candidate& candidate) cons
 
 Acquisition::Result Acquisition::examine(const History& history, const Candidate& candidate) {
     const size_t antennas = history.antennas();
-    const int sps = filter_.sps();
+    const double sps = filter_.sps();
     double start = candidate.start;
     filter_.sample(history, start, sps, kPreambleSymbols, rows_);
     const auto found =
@@ -123,15 +123,15 @@ Acquisition::Result Acquisition::examine(const History& history, const Candidate
         return AntennaFit(rows_.data(), antennas, symbols.data(), known, frequency);
     };
     const auto refine = [&](const std::vector<Sample>& symbols, size_t known) {
-        start += sps * timing_error(combined.data(), symbols.data(), known);
+        start += sps * timing_error(combined.data(), symbols.data(), known, kRollOff);
         frequency += frequency_error(combined.data(), symbols.data(), known);
     };
 
     const AntennaFit first = fit(preamble_, kPreambleSymbols);
     first.combine(rows_.data(), kPreambleSymbols, combined.data());
     // Weights that were fitted to these very symbols make some signal out of each antenna's noise.
-    const double flattery = double(first.live()) / kPreambleSymbols;
-    if (combined_snr(combined, preamble_.data()) < kLeastSnr + flattery * (1 + kLeastSnr))
+    const double fit_bias = double(first.live()) / kPreambleSymbols;
+    if (combined_snr(combined, preamble_.data()) < kLeastSnr + fit_bias * (1 + kLeastSnr))
         return {};
     refine(preamble_, kPreambleSymbols);
 

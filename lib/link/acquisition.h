@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "link/estimates.h"
+#include "front/known_symbols.h"
 #include "link/scanner.h"
 
 namespace gr::prox::link {

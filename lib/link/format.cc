@@ -3,7 +3,7 @@
 
 #include <stdexcept>
 
-#include "link/arithmetic.h"
+#include "front/oscillator.h"
 #include "link/header_code.h"
 #include "link/pulse.h"
 

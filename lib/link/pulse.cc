@@ -5,22 +5,15 @@
 #include <stdexcept>
 #include <string>
 
-#include "link/arithmetic.h"
+#include "front/pulse.h"
 
 namespace gr::prox::link {
-
-double pulse(double t) {
-    // The formula is 0/0 at t = 0 and at 1 / (4 roll-off), and smooth around both.
-    if (std::abs(t * (1 - std::pow(4 * kRollOff * t, 2))) < 1e-8) t += 1e-7;
-    const double x = 4 * kRollOff * t;
-    return (std::sin(kPi * t * (1 - kRollOff)) + x * std::cos(kPi * t * (1 + kRollOff))) /
-           (kPi * t * (1 - x * x));
-}
 
 std::vector<Sample> shape(const std::vector<Sample>& symbols, int sps) {
     std::vector<Sample> samples((symbols.size() + 2 * kPulseReach) * sps);
     std::vector<float> taps(2 * kPulseReach * sps + 1);
-    for (size_t i = 0; i < taps.size(); ++i) taps[i] = pulse(double(i) / sps - kPulseReach);
+    for (size_t i = 0; i < taps.size(); ++i)
+        taps[i] = front::pulse(double(i) / sps - kPulseReach, kRollOff);
     for (size_t n = 0; n < symbols.size(); ++n) {
         const Sample symbol = symbols[n];
         Sample* out = &samples[n * sps];

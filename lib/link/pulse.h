@@ -6,9 +6,6 @@
 
 namespace gr::prox::link {
 
-/// The pulse at time t in symbol periods. Its energy and its area are both 1.
-double pulse(double t);
-
 /// (symbols + 2 kPulseReach) sps samples. Symbol n peaks at sample (n + kPulseReach) sps.
 std::vector<Sample> shape(const std::vector<Sample>& symbols, int sps);
 

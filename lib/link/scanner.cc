@@ -111,6 +111,7 @@ void score_segment(const Sample* rows, size_t antennas, float* inner_past, Scann
     const float floor = 0.5f * std::max(live, 1) * kSteps * kLag * (kLag / 2) * (kLag / 2);
     for (int n = 0; n < kSegment; ++n) {
         const float re = outer.sum_real[n], im = outer.sum_imag[n];
+        outer.steps[n] = (re * re + im * im) / combs[kLagRoom + n];
         outer.score[n] = kLag * (re * re + im * im) / std::max(total[n], floor);
     }
 }
@@ -124,15 +125,12 @@ namespace {
 
 HWY_EXPORT(score_segment);
 
-// Detection needs the pulse's energy only, and all but 0.1 % of that lies within two symbols.
-constexpr int kShortReach = 2;
-
 }  // namespace
 
 // On many antennas the score of noise is exponential, so a threshold of 9 to 11 lets about one
 // place in 10^4 through. Few antennas give it a longer tail, and need less sensitivity.
 Scanner::Scanner(int antennas, int sps)
-    : filter_(sps, kShortReach),
+    : filter_(sps, kRollOff, kFilterReach),
       threshold_(8 + 10 / std::sqrt(float(antennas))),
       inner_past_(2 * kInnerPast * antennas) {}
 
@@ -150,7 +148,7 @@ bool Scanner::scan(const History& history, std::deque<Candidate>& found) {
 void Scanner::pick_peaks(std::deque<Candidate>& found) {
     for (int n = 0; n < kSegment; ++n) {
         const float score = outer_.score[n];
-        if (last_ > threshold_ && last_ >= before_ && last_ > score) {
+        if (last_ > threshold_ && last_steps_ > 4 && last_ >= before_ && last_ > score) {
             // The peak is nearly Gaussian, so a parabola fits its logarithm.
             const double rise = std::log((last_ + 1.0) / (before_ + 1.0));
             const double fall = std::log((last_ + 1.0) / (score + 1.0));
@@ -160,6 +158,7 @@ void Scanner::pick_peaks(std::deque<Candidate>& found) {
         }
         before_ = last_;
         last_ = score;
+        last_steps_ = outer_.steps[n];
         last_sum_ = {outer_.sum_real[n], outer_.sum_imag[n]};
     }
 }

@@ -7,11 +7,19 @@
 // turns it. The score is d's correlation with the outer code's sign changes, over d's own power.
 #pragma once
 
+#include <gnuradio/prox/link/format.h>
+
 #include <deque>
 
-#include "link/matched_filter.h"
+#include "front/matched_filter.h"
 
 namespace gr::prox::link {
+
+/// The matched filter's reach in symbols. It is less than kPulseReach, so a burst is complete
+/// before its own last sample.
+constexpr int kFilterReach = 6;
+
+using namespace front;
 
 struct Candidate {
     double start;      ///< the sample at which the first preamble symbol would peak
@@ -33,6 +41,7 @@ public:
         float power[kOuterPast + kSegment];
         float sum_real[kSegment], sum_imag[kSegment];  // the outer correlation
         float score[kSegment];
+        float steps[kSegment];  // how many steps agree, in effect; a click has two
     };
 
     Scanner(int antennas, int sps);
@@ -53,6 +62,7 @@ private:
     std::vector<float> inner_past_;
     Outer outer_{};
     float before_ = 0, last_ = 0;  // the two latest scores
+    float last_steps_ = 0;
     Sample last_sum_;
 };
 

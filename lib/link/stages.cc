@@ -9,35 +9,33 @@
 namespace gr::prox::link {
 namespace {
 
-History whole(const Sample* samples, size_t count, int antennas) {
-    History history(antennas, count + kPulseReach * kMaxSps);
+History whole(const Sample* samples, size_t count, int antennas, double sps) {
+    History history(antennas, kPulseReach * sps, count);
     std::vector<const Sample*> columns;
     for (int b = 0; b < antennas; ++b) columns.push_back(samples + b);
-    for (size_t first = 0; first < count; first += History::kSlice) {
-        history.append(columns.data(), antennas, first, std::min(History::kSlice, count - first));
-    }
+    history.append(columns.data(), antennas, 0, count);
     return history;
 }
 
 }  // namespace
 
-std::vector<Sample> matched_filter(const Sample* samples, size_t count, int antennas, int sps,
-                                   double first, double step) {
+std::vector<Sample> matched_filter(const Sample* samples, size_t count, int antennas, double sps,
+                                   double rolloff, double first, double step, double frequency) {
     if (!(first >= 0 && step >= 1 && first + step < 1e15)) {
         throw std::invalid_argument("first must be at least 0 and step at least 1");
     }
-    const History history = whole(samples, count, antennas);
-    const MatchedFilter filter(sps, kFilterReach);
+    const MatchedFilter filter(sps, rolloff, kFilterReach);
+    const History history = whole(samples, count, antennas, sps);
     size_t outputs = 0;
     while (filter.covers(history, first + outputs * step)) ++outputs;
     std::vector<Sample> rows;
-    if (outputs) filter.sample(history, first, step, outputs, rows);
+    if (outputs) filter.sample(history, first, step, outputs, rows, {0, frequency});
     rows.resize(outputs * antennas);
     return rows;
 }
 
 std::vector<float> preamble_scores(const Sample* samples, size_t count, int antennas, int sps) {
-    const History history = whole(samples, count, antennas);
+    const History history = whole(samples, count, antennas, sps);
     Scanner scanner(antennas, sps);
     std::deque<Candidate> candidates;
     std::vector<float> scores;

@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "link/tracker.h"
+#include "link/burst_tracker.h"
 
 namespace gr::prox::link {
 namespace {
@@ -24,7 +24,7 @@ constexpr size_t kMostTrackers = 4;
 
 struct Synchroniser::State {
     State(int antennas, int sps)
-        : filter(sps, kFilterReach),
+        : filter(sps, kRollOff, kFilterReach),
           history(antennas, kKeptSymbols * sps),
           scanner(antennas, sps),
           acquisition(filter) {}
@@ -74,7 +74,7 @@ struct Synchroniser::State {
     Scanner scanner;
     Acquisition acquisition;
     std::deque<Candidate> candidates;
-    std::vector<Tracker> trackers;
+    std::vector<BurstTracker> trackers;
     double last_start = -INFINITY;
     Counts counts;
 };
@@ -103,13 +103,13 @@ std::vector<Burst> Synchroniser::push(const Sample* const* antennas, size_t stri
 std::vector<Burst> Synchroniser::preview() const {
     const int sps = state_->filter.sps();
     std::vector<Burst> bursts;
-    for (const Tracker& running : state_->trackers) {
+    for (const BurstTracker& running : state_->trackers) {
         if (running.last_instant() > state_->history.end() + sps) continue;
         History padded = state_->history;
         const Sample zero;
         const std::vector<const Sample*> silence(antennas(), &zero);
         padded.append(silence.data(), 0, 0, 2 * kFilterReach * sps);
-        Tracker tracker = running;
+        BurstTracker tracker = running;
         if (tracker.advance(padded)) bursts.push_back(tracker.finish());
     }
     return bursts;

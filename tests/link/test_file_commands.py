@@ -8,9 +8,9 @@ import pytest
 from gnuradio.prox.cli.main import main
 from gnuradio.prox.errors import DataError
 from gnuradio.prox.link import Transmitter, transfer
+from gnuradio.prox.link.air import gaussian, harsh
 from hypothesis import given
 from hypothesis import strategies as st
-from link_channel import gaussian, harsh
 from link_support import bursts
 
 FILE = np.random.default_rng(0).bytes(10_000)

@@ -6,7 +6,7 @@ import pytest
 import yaml
 from flowgraph_support import EXAMPLES, compile_grc, example_path, run_python
 from gnuradio.prox.link import Receiver, Transmitter
-from link_channel import harsh
+from gnuradio.prox.link.air import harsh
 from link_support import bursts
 
 STOCK = sorted(path.stem for path in EXAMPLES.glob("*/link_*.grc") if "kraken" not in path.stem)

@@ -8,18 +8,22 @@ import pytest
 from gnuradio import prox
 from gnuradio.prox import _link
 from gnuradio.prox.link import Transmitter, reference
-from link_channel import gaussian, plain
+from gnuradio.prox.link.air import gaussian, plain
 
 SYSTEMS = [(1, 2), (2, 3), (5, 4), (9, 7), (16, 8)]
 
 
-@pytest.mark.parametrize(("antennas", "sps"), SYSTEMS)
-def test_the_matched_filter_equals_its_twin(antennas, sps):
+@pytest.mark.parametrize(("rolloff", "frequency"), [(0.35, 0), (0, 0.1), (1, -0.3)])
+@pytest.mark.parametrize(("antennas", "sps"), [*SYSTEMS, (3, 9.6), (2, 50.1)])
+def test_the_matched_filter_equals_its_twin(antennas, sps, rolloff, frequency):
     samples = gaussian(np.random.default_rng(0), 5000, antennas)
-    first, step = 3 / 32, sps + 1 / 32
-    fast = np.reshape(_link.matched_filter(samples, sps, first, step), (-1, antennas))
-    assert len(fast) > 4900 / step
-    slow = reference.matched_filter(samples, sps, first + step * np.arange(len(fast)))
+    first, step = 3 / 4, round(sps) + 1 / 4
+    fast = np.reshape(
+        _link.matched_filter(samples, sps, rolloff, first, step, frequency), (-1, antennas)
+    )
+    assert len(fast) > 4600 / step
+    mixed = samples * np.exp(-1j * frequency * (np.arange(5000) - first))[:, None]
+    slow = reference.matched_filter(mixed, sps, first + step * np.arange(len(fast)), 6, rolloff)
     np.testing.assert_allclose(fast, slow, atol=1e-5)
 
 

@@ -128,8 +128,10 @@ PYBIND11_MODULE(_link, module) {
         .def("counts", &SharedSynchroniser::read<&Synchroniser::counts>);
 
     module.def("modulate", &modulate_slots);
-    module.def("matched_filter", [](const Samples& samples, int sps, double first, double step) {
-        return matched_filter(samples.data(), samples.shape(0), samples.shape(1), sps, first, step);
+    module.def("matched_filter", [](const Samples& samples, double sps, double rolloff,
+                                    double first, double step, double frequency) {
+        return matched_filter(samples.data(), samples.shape(0), samples.shape(1), sps, rolloff,
+                              first, step, frequency);
     });
     module.def("preamble_scores", [](const Samples& samples, int sps) {
         return preamble_scores(samples.data(), samples.shape(0), samples.shape(1), sps);

@@ -12,18 +12,26 @@ SEGMENT = 128  # half-symbols
 Complex = NDArray[np.complex128]
 
 
-def pulse(t: NDArray[np.float64]) -> NDArray[np.float64]:
+def pulse(t: NDArray[np.float64], rolloff: float = ROLL_OFF) -> NDArray[np.float64]:
     """The root-raised-cosine pulse at t symbol periods."""
-    edges = sum(np.sinc(ROLL_OFF * t + q) * np.cos(np.pi * (t + q)) for q in (0.25, -0.25))
-    return (1 - ROLL_OFF) * np.sinc((1 - ROLL_OFF) * t) + ROLL_OFF * edges
+    edges = sum(np.sinc(rolloff * t + q) * np.cos(np.pi * (t + q)) for q in (0.25, -0.25))
+    return (1 - rolloff) * np.sinc((1 - rolloff) * t) + rolloff * edges
 
 
 def matched_filter(
-    samples: Complex, sps: int, instants: NDArray[np.float64], reach: int = 4
+    samples: Complex,
+    sps: float,
+    instants: NDArray[np.float64],
+    reach: int = 6,
+    rolloff: float = ROLL_OFF,
 ) -> Complex:
-    """(T, B) samples filtered at the instants, with the pulse cut off at ±reach symbols."""
-    places = np.floor(instants).astype(int)[:, None] + np.arange(1 - reach * sps, reach * sps + 1)
-    taps = pulse((places - instants[:, None]) / sps)
+    """(T, B) samples filtered at the instants, with the pulse tapered to zero at ±reach symbols."""
+    half = int(np.ceil(reach * sps))
+    places = np.floor(instants).astype(int)[:, None] + np.arange(1 - half, half + 1)
+    t = (places - instants[:, None]) / sps
+    inside = 1 - (t / reach) ** 2
+    taper = np.i0(6 * np.sqrt(np.abs(inside))) * (1 + 2.74 * (t / reach) ** 2) * (inside >= 0)
+    taps = pulse(t, rolloff) * taper
     taps /= taps.sum(axis=1, keepdims=True)
     return np.einsum("nt,ntb->nb", taps * (places >= 0), samples[places])
 
@@ -36,7 +44,7 @@ def _correlate(x: Complex, code: NDArray[np.int64], spacing: int) -> Complex:
 
 def preamble_scores(samples: Complex, sps: int, segments: int) -> NDArray[np.float64]:
     """For each half-symbol n, how well a preamble fits whose last symbol is at n."""
-    x = matched_filter(samples, sps, np.arange(segments * SEGMENT) * sps / 2, reach=2)
+    x = matched_filter(samples, sps, np.arange(segments * SEGMENT) * sps / 2)
     x = x.reshape(segments, SEGMENT, -1)
     x = (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
     z = _correlate(x.reshape(segments * SEGMENT, -1), INNER, 2)

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/tracker.h"
+#include "link/burst_tracker.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "link/arithmetic.h"
+#include "front/oscillator.h"
 
 namespace gr::prox::link {
 namespace {
@@ -33,7 +33,7 @@ Sample nearest(Sample z, int bits) {
 
 }  // namespace
 
-Tracker::Tracker(const Lock& lock, const MatchedFilter& filter)
+BurstTracker::BurstTracker(const Lock& lock, const MatchedFilter& filter)
     : filter_(&filter),
       channel_(lock.fit.channel),
       dc_(lock.fit.dc),
@@ -52,7 +52,7 @@ Tracker::Tracker(const Lock& lock, const MatchedFilter& filter)
     burst_.slots.reserve(std::min<size_t>(lock.header.slots(), 8192) * gain_.size());
 }
 
-bool Tracker::advance(const History& history) {
+bool BurstTracker::advance(const History& history) {
     const size_t slots = burst_.header.slots();
     while (done_ < slots) {
         const size_t count = std::min(kBlock, slots - done_);
@@ -62,7 +62,7 @@ bool Tracker::advance(const History& history) {
     return true;
 }
 
-void Tracker::take_block(const History& history, size_t count) {
+void BurstTracker::take_block(const History& history, size_t count) {
     const size_t antennas = gain_.size();
     const double period = filter_->sps() * (1 + drift_);
     filter_->sample(history, instant_, period, count, rows_);
@@ -88,7 +88,7 @@ void Tracker::take_block(const History& history, size_t count) {
     if (count == kBlock) update(slots, turns, scrambling);
 }
 
-void Tracker::update(const Sample* slots, const Block& turns, const Block& scrambling) {
+void BurstTracker::update(const Sample* slots, const Block& turns, const Block& scrambling) {
     const size_t antennas = gain_.size();
     Block combined{}, decided;
     float energy = 0;
@@ -126,12 +126,12 @@ void Tracker::update(const Sample* slots, const Block& turns, const Block& scram
         combined[n] = times(combined[n], scrambling[n]);
         decided[n] = times(decided[n], scrambling[n]);
     }
-    const double early = timing_error(combined.data(), decided.data(), kBlock);
+    const double early = timing_error(combined.data(), decided.data(), kBlock, kRollOff);
     instant_ += kTimingGain * early * filter_->sps();
     drift_ = std::clamp(drift_ + kDriftGain * early / kBlock, -kMostDrift, kMostDrift);
 }
 
-Burst Tracker::finish() {
+Burst BurstTracker::finish() {
     // The lock's timing is that of the middle of the known symbols.
     const double symbols = kOpeningSymbols + done_, span = symbols - kOpeningSymbols / 2.0;
     const double delay = (instant_ - burst_.start) / filter_->sps() - symbols;

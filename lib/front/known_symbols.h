@@ -2,9 +2,11 @@
 // What known symbols tell about the antennas, the carrier and the symbol timing.
 #pragma once
 
-#include <gnuradio/prox/link/format.h>
+#include <gnuradio/prox/types.h>
 
-namespace gr::prox::link {
+#include <vector>
+
+namespace gr::prox::front {
 
 /// Least squares for rows[n][b] = channel[b] symbols[n] exp(j frequency n) + dc[b] + noise.
 struct AntennaFit {
@@ -26,7 +28,7 @@ struct AntennaFit {
 };
 
 /// By how many symbol periods the combined values were taken too early (Mueller and Müller).
-double timing_error(const Sample* combined, const Sample* symbols, size_t count);
+double timing_error(const Sample* combined, const Sample* symbols, size_t count, double rolloff);
 
 /// The phase slope of the combined values against the symbols, in radians a symbol.
 double frequency_error(const Sample* combined, const Sample* symbols, size_t count);
@@ -34,4 +36,4 @@ double frequency_error(const Sample* combined, const Sample* symbols, size_t cou
 /// The mean of combined[n] conj(symbols[n]).
 Sample agreement(const Sample* combined, const Sample* symbols, size_t count);
 
-}  // namespace gr::prox::link
+}  // namespace gr::prox::front

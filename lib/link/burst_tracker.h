@@ -12,9 +12,9 @@
 
 namespace gr::prox::link {
 
-class Tracker {
+class BurstTracker {
 public:
-    Tracker(const Lock& lock, const MatchedFilter& filter);
+    BurstTracker(const Lock& lock, const MatchedFilter& filter);
 
     /// Takes all that history has of the burst. Returns whether the burst is complete.
     bool advance(const History& history);

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the air and two radios do to a burst, in plain NumPy, for the link's measurements and tests.
 
-Nothing here comes from gr-prox.
+It shares no code with the transmitter or the receiver.
 """
 
 from dataclasses import dataclass

@@ -1,18 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link/estimates.h"
+#include "front/known_symbols.h"
 
 #include <algorithm>
 #include <cmath>
 
-#include "link/arithmetic.h"
+#include "front/oscillator.h"
+#include "front/pulse.h"
 
-namespace gr::prox::link {
+namespace gr::prox::front {
 namespace {
 
 using Wide = std::complex<double>;
-
-// The slope of p(1 - t) - p(1 + t) at t = 0, for the raised-cosine pulse p of roll-off 0.35.
-constexpr double kTimingSlope = 1.78;
 
 /// Cuts value off at ±limit, and takes 0/0 as 0.
 double limited(double value, double limit) {
@@ -84,11 +82,13 @@ Sample agreement(const Sample* combined, const Sample* symbols, size_t count) {
     return sum / float(count);
 }
 
-double timing_error(const Sample* combined, const Sample* symbols, size_t count) {
+double timing_error(const Sample* combined, const Sample* symbols, size_t count, double rolloff) {
+    // The slope of p(1 - t) - p(1 + t) at t = 0, for the raised-cosine pulse p.
+    const double slope = (raised_cosine(0.99, rolloff) - raised_cosine(1.01, rolloff)) / 0.01;
     const Sample skew =
         agreement(combined + 1, symbols, count - 1) - agreement(combined, symbols + 1, count - 1);
     const Sample level = agreement(combined, symbols, count);
-    return limited(times_conj(skew, level).real() / (kTimingSlope * power(level)), 0.4);
+    return limited(times_conj(skew, level).real() / (slope * power(level)), 0.4);
 }
 
 double frequency_error(const Sample* combined, const Sample* symbols, size_t count) {
@@ -102,4 +102,4 @@ double frequency_error(const Sample* combined, const Sample* symbols, size_t cou
     return limited(times_conj(moment, level).imag() / (spread * power(level)), kPi / length);
 }
 
-}  // namespace gr::prox::link
+}  // namespace gr::prox::front

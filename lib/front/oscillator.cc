@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "front/oscillator.h"
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "front/oscillator.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::prox::front::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+/// out[n] = (in[n] - offset) turns[n], or with kOneTurn (in[n] - offset) turns[0].
+template <bool kOneTurn>
+HWY_INLINE void turn_samples(const Sample* in, Sample offset, const Sample* turns, size_t count,
+                             Sample* out) {
+    size_t n = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const hn::ScalableTag<float> d;
+    const auto both = [&](Sample z) HWY_ATTR {
+        return hn::OddEven(hn::Set(d, z.imag()), hn::Set(d, z.real()));
+    };
+    const auto shift = both(offset), signs = both({-1, 1});
+    const auto first = both(count ? turns[0] : Sample());
+    for (const size_t width = hn::Lanes(d) / 2; n + width <= count; n += width) {
+        const auto x = hn::Sub(hn::LoadU(d, reinterpret_cast<const float*>(in + n)), shift);
+        const auto turn =
+            kOneTurn ? first : hn::LoadU(d, reinterpret_cast<const float*>(turns + n));
+        const auto cross = hn::Mul(hn::Reverse2(d, x), hn::Mul(hn::DupOdd(turn), signs));
+        hn::StoreU(hn::MulAdd(x, hn::DupEven(turn), cross), d, reinterpret_cast<float*>(out + n));
+    }
+#endif
+    for (; n < count; ++n) out[n] = times(in[n] - offset, turns[kOneTurn ? 0 : n]);
+}
+
+void mix_samples(const Sample* in, Sample offset, const Sample* turns, size_t count, Sample* out) {
+    turn_samples<false>(in, offset, turns, count, out);
+}
+
+/// The first run comes from a recurrence, and each later one is the first, turned.
+void fill_carrier(double phase, double step, size_t count, Sample* out) {
+    constexpr size_t kRun = 16;
+    Oscillator fine(phase, step), coarse(kRun * step, kRun * step);
+    for (size_t n = 0; n < std::min(count, kRun); ++n) out[n] = fine.next();
+    for (size_t n = kRun; n < count; n += kRun) {
+        const Sample turn = coarse.next();
+        turn_samples<true>(out, 0, &turn, std::min(kRun, count - n), out + n);
+    }
+}
+
+}  // namespace gr::prox::front::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::prox::front {
+
+HWY_EXPORT(mix_samples);
+HWY_EXPORT(fill_carrier);
+
+void oscillate(double phase, double step, size_t count, Sample* out) {
+    HWY_DYNAMIC_DISPATCH(fill_carrier)(phase, step, count, out);
+}
+
+void mix(const Sample* in, Sample offset, const Sample* turns, size_t count, Sample* out) {
+    HWY_DYNAMIC_DISPATCH(mix_samples)(in, offset, turns, count, out);
+}
+
+}  // namespace gr::prox::front
+#endif
