@@ -3,9 +3,9 @@
 
 import sys
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any, cast
 
 _RECORDINGS = "archives encoding file_meta npy plausibility raw recording sigmf_reader sigmf_writer"
 
@@ -24,10 +24,15 @@ MODULES: dict[str, tuple[str, ...]] = {
 RENAMED = {"SampleFile": "Track"}
 
 
-class _Finder(MetaPathFinder, Loader):
+class _Finder:
+    """A finder and a loader. Their base classes in importlib.abc are slow to import."""
+
     def find_spec(self, name: str, *_: object, **__: object) -> ModuleSpec | None:
         package, _dot, rest = name.partition(f"{__package__}.")
-        return ModuleSpec(name, self) if not package and rest in MODULES else None
+        return ModuleSpec(name, cast(Any, self)) if not package and rest in MODULES else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
         for home in MODULES[module.__name__.removeprefix(f"{__package__}.")]:

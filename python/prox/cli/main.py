@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The gr-prox command. A subcommand is a module with add_arguments(parser) and run(args)."""
 
-import argparse
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from .. import __version__
 from ..errors import DataError
+from . import process
 
 COMMANDS = {
     "loopback": "run a transmitter, a channel and the receiver in one flowgraph",
@@ -30,11 +31,12 @@ EXIT_INTERRUPTED = 130
 
 
 def _run(argv: Sequence[str]) -> int:
-    parser = argparse.ArgumentParser(
-        prog="gr-prox", description="Multi-antenna receiving with PrOX."
-    )
+    from .parsing import CommandParser, join_negative_values
+
+    parser = CommandParser(prog="gr-prox", description="Multi-antenna receiving with PrOX.")
     parser.add_argument("--version", action="version", version=f"gr-prox {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    argv = [word.lower() if word.lower() in COMMANDS else word for word in argv[:1]] + [*argv[1:]]
     for name, summary in COMMANDS.items():
         # Flags are never abbreviated, so that a new flag cannot break a user's script.
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
@@ -42,35 +44,57 @@ def _run(argv: Sequence[str]) -> int:
         if argv and argv[0] == name:
             module = import_module(f".{name}", __package__)
             module.add_arguments(command)
+            command.accept_any_case()
             command.set_defaults(run=module.run)
-    args = parser.parse_args(argv)
-    status = int(args.run(args))
-    sys.stdout.flush()
-    return status
+    args = parser.parse_args(join_negative_values(argv))
+    return int(args.run(args))
 
 
 def _fail(message: object, status: int) -> int:
-    print(f"gr-prox: {message}", file=sys.stderr)
+    with suppress(OSError):
+        print(f"gr-prox: {message}", file=sys.stderr)
     return status
 
 
+def _explain(error: BaseException) -> int:
+    """Print what went wrong and return the exit status. A fault of our own is raised again."""
+    match error:
+        case BrokenPipeError():
+            return EXIT_DATA
+        case OSError(filename=name) if name:
+            return _fail(f"{name}: {error.strerror}", EXIT_DATA)
+        case ImportError() if "doctor" not in str(error):
+            return _fail(f"{error}\nRun 'gr-prox doctor' to check the installation.", EXIT_DATA)
+        case OSError() | DataError() | ImportError():
+            return _fail(error, EXIT_DATA)
+        case MemoryError():
+            return _fail("out of memory", EXIT_DATA)
+        case ValueError():
+            return _fail(error, EXIT_USAGE)
+        case KeyboardInterrupt():
+            return _fail("interrupted", EXIT_INTERRUPTED)
+    raise error
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 data missing or damaged, 2 wrong usage."""
+    """Exit status: 0 done, 1 data missing or damaged, 2 wrong usage, 128 + n ended by signal n.
+
+    Without argv it is the whole process, and takes charge of signals and the standard streams.
+    """
     # GNU Radio logs to standard output by default, which is where the results go.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     try:
-        return _run(sys.argv[1:] if argv is None else argv)
-    except BrokenPipeError:
-        # The reader has gone; keep the interpreter's last flush from complaining too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return EXIT_DATA
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else error, EXIT_DATA)
-    except (DataError, ImportError) as error:
-        return _fail(error, EXIT_DATA)
-    except MemoryError:
-        return _fail("out of memory", EXIT_DATA)
-    except ValueError as error:
-        return _fail(error, EXIT_USAGE)
-    except KeyboardInterrupt:
-        return _fail("interrupted", EXIT_INTERRUPTED)
+        if argv is None:
+            process.take_charge()
+        try:
+            return _run(sys.argv[1:] if argv is None else argv)
+        finally:
+            sys.stdout.flush()
+    except (Exception, KeyboardInterrupt) as error:
+        # An extension module that is interrupted while it loads raises an error of its own.
+        if process.signals:
+            process.leave(_fail("interrupted", 128 + process.signals[0]))
+        return _explain(error)
+    finally:
+        if argv is None:
+            process.finish()

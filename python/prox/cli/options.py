@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Flags that several subcommands share."""
 
+import sys
 from argparse import ArgumentParser
 from collections.abc import Callable
 
 from ..defaults import ALGORITHMS, ARITHMETICS
 from ..modulations import MODULATIONS
+
+
+def warn(message: str) -> None:
+    print(f"gr-prox: warning: {message}", file=sys.stderr)
 
 
 def add_system(parser: ArgumentParser) -> None:

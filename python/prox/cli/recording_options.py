@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The arguments of the subcommands that read a recording."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 
 from ..io import FORMATS, Recording, open_recording
+from ..io.recordings.sample_file import Real
+from .options import warn as warn
 
 
 def add_recording(parser: ArgumentParser, required: bool = True) -> None:
@@ -26,10 +27,8 @@ def add_recording(parser: ArgumentParser, required: bool = True) -> None:
     )
 
 
-def warn(message: str) -> None:
-    print(f"gr-prox: warning: {message}", file=sys.stderr)
-
-
-def open_from(args: Namespace) -> Recording:
+def open_from(args: Namespace, real: Real = None) -> Recording:
     """The recording that the arguments name. Its warnings go to standard error."""
-    return open_recording(args.recording, args.antennas, args.format, trim=args.trim, warn=warn)
+    return open_recording(
+        args.recording, args.antennas, args.format, trim=args.trim, real=real, warn=warn
+    )

@@ -24,10 +24,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=sweep_options.number_list,
         default="-8:4:1",
         metavar="FIRST:LAST:STEP",
-        help="dB per antenna, as a range or a list; write --snr=-8:4:1 (the default)",
+        help="dB per antenna, as a range or a list (default -8:4:1)",
     )
     add(
         "--algorithms",
+        type=str.lower,
         default=",".join(DEFAULT_ALGORITHMS),
         metavar="A,B",
         help=f"from {', '.join(ALGORITHMS)}, and known (MRC with the true channel); one may have "
@@ -53,7 +54,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="stop once each algorithm has N frames in error; 0: never (default %(default)s)",
     )
     sweep_options.add_running(parser)
-    add("--csv", type=Path, metavar="OUT", help="write the points to this file")
+    add(
+        "--csv",
+        "--output",
+        metavar="OUT",
+        help="write the points as CSV, or as JSON if OUT ends in .json; - is standard output",
+    )
     add("--plot", type=Path, metavar="OUT.png", help="draw the curves (.png, .pdf or .svg)")
     add("--load", type=Path, metavar="RESULT", help="read a JSON or CSV result; simulate nothing")
 
@@ -61,7 +67,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _check_paths(args: Namespace) -> None:
     channel = None if args.channel in MODELS else Path(args.channel)
     paths = {"--channel": channel, "--load": args.load, "--csv": args.csv, "--plot": args.plot}
-    given = [(flag, path.resolve()) for flag, path in paths.items() if path is not None]
+    given = [(flag, Path(path).resolve()) for flag, path in paths.items() if path is not None]
     for (one, path), (other, other_path) in combinations(given, 2):
         if path == other_path:
             raise ValueError(f"{one} and {other} name the same file, {path}")
@@ -88,24 +94,26 @@ def _simulate(args: Namespace) -> tuple[Result, BaseException | None]:
 
 def run(args: Namespace) -> int:
     _check_paths(args)
+    suffix = args.csv and files.format_suffix(args.csv, (".csv", ".json", ".txt"), "the points")
+    printed = files.is_standard_output(args.csv)
+    if printed and args.json:
+        raise ValueError("--json and --csv would both write to standard output")
     if args.plot:
         # Matplotlib takes a while to load.
         from ..sim import plots
 
         plots.check_suffix(args.plot)
     with ExitStack() as outputs:
-        table, picture = (
-            path and outputs.enter_context(files.replacing(path)) for path in (args.csv, args.plot)
-        )
+        picture = args.plot and outputs.enter_context(files.replacing(args.plot))
+        table = args.csv and outputs.enter_context(files.writing(args.csv))
         result, stop = (storage.load_result(args.load), None) if args.load else _simulate(args)
         if table:
-            table.write_text(storage.as_csv(result), encoding="utf-8")
+            table.write((storage.as_json if suffix == ".json" else storage.as_csv)(result).encode())
         if picture:
             plots.plot(result, picture)
     if args.json:
         print(storage.as_json(result), end="")
-    # A CSV that goes to a pipe or a device, such as /dev/stdout, takes the table's place.
-    elif args.csv is None or table != args.csv:
+    elif not printed:
         sweep_display.print_result(result)
     if stop:
         print("gr-prox: the finished points are kept", file=sys.stderr)

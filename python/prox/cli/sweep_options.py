@@ -2,11 +2,17 @@
 """Flags that simulate, tune and figures share."""
 
 import math
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from typing import Any
 
+import numpy as np
+
 from ..defaults import ARITHMETICS, DIRECTIONS, SIGNALLINGS
+from ..sim.channels import MODELS
+from ..sim.measured import load_channels
 from . import options
+from .parsing import any_case
 
 MAX_LIST = 1000
 
@@ -39,6 +45,7 @@ def add_experiment(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--channel",
+        type=any_case(MODELS),
         default="rayleigh",
         metavar="rayleigh|los|FILE",
         help="FILE holds measured channels (.npy, .mat, .csv or .json), and sets --antennas",
@@ -56,13 +63,36 @@ def add_experiment(parser: ArgumentParser) -> None:
     add("--fft-len", type=int, metavar="N", help="with --ofdm (default 64)")
     add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
     add("--arithmetic", choices=ARITHMETICS, help="of prox and aprox (default float)")
+    add = parser.add_argument_group("measured channels").add_argument
+    add("--antenna-axis", type=int, metavar="N", help="the array's axis of antennas, from 0")
+    add("--real-imag-axis", type=int, metavar="N", help="its axis of real and imaginary parts")
+    add("--normalise", action="store_true", help="give every channel the same power")
+
+
+def _measured(args: Namespace) -> dict[str, Any]:
+    """The channel and antennas arguments for a file of measured channels, if one is named."""
+    reading = {name: getattr(args, name) for name in ("antenna_axis", "real_imag_axis")}
+    if args.channel in MODELS:
+        if args.normalise or set(reading.values()) != {None}:
+            raise ValueError("--antenna-axis, --real-imag-axis and --normalise need --channel FILE")
+        return {}
+    table = load_channels(
+        args.channel, args.antennas, normalise=args.normalise, warn=options.warn, **reading
+    )
+    count, antennas = table.shape
+    power_db = 10 * np.log10(np.maximum(np.mean(np.abs(table) ** 2, axis=1), 1e-30))
+    spread = np.subtract(*np.percentile(power_db, (90, 10)))
+    offer = f"; their powers spread over {spread:.0f} dB, which --normalise removes"
+    shape = f"{args.channel}: {count:,} channel(s) of {antennas} antenna(s)"
+    print(f"gr-prox: {shape}{offer if spread > 10 else ''}", file=sys.stderr)
+    return {"channel": table, "antennas": antennas}
 
 
 def experiment(args: Namespace) -> dict[str, Any]:
     """The arguments of an Experiment that add_experiment's flags stand for."""
     names = "antennas data_slots modulation channel correlation signalling iterations arithmetic"
     names += " ofdm paths fft_len"
-    return {name: getattr(args, name) for name in names.split()}
+    return {name: getattr(args, name) for name in names.split()} | _measured(args)
 
 
 def add_running(parser: ArgumentParser) -> None:

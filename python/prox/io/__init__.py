@@ -5,6 +5,7 @@ from ..stream.tags import Tag
 from .recordings.raw import FORMATS
 from .recordings.recording import Recording, open_recording
 from .recordings.sigmf_writer import SigmfWriter
+from .recordings.writers import array_writer, sample_writer
 from .zmq.sockets import Receiver, Sender
 from .zmq.wire import Message
 
@@ -16,5 +17,7 @@ __all__ = [
     "Sender",
     "SigmfWriter",
     "Tag",
+    "array_writer",
     "open_recording",
+    "sample_writer",
 ]

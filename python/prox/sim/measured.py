@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measured channels from an array, or from a .npy, .mat, CSV or JSON file."""
 
+import logging
 import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..errors import DataError
-from . import tables
+from ..errors import DataError, Warn
+from . import channel_columns, tables
 from .channels import MODELS, Samples
 
-# A number however it is spelt, or what a program writes in a number's place.
-_VALUE = re.compile(r"(?![a-z])[^a-z]*\d([eij]|[^a-z])*|#[a-z].*|[-+]?(nan|inf)\b.*", re.IGNORECASE)
-_PART = re.compile(r"(?<![a-z])(?:(re|real|i)|im|imag|imaginary|q)(?![a-z])")
+_log = logging.getLogger(__name__)
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+# A matrix with more columns than this, and far fewer rows, may well have a row per antenna.
+_USUAL_ANTENNAS = 64
 
 
 def _from_npy(path: Path) -> NDArray[Any]:
@@ -63,119 +64,144 @@ def _from_json(path: Path) -> NDArray[Any]:
     return pairs.view(complex)[..., 0]
 
 
-def _complex(cell: str) -> complex | None:
-    text = re.sub(r"\s*([-+])\s*", r"\1", tables.plain_number(cell).lower())
-    # Python would drop the brackets, which to a spreadsheet mean a negative number.
-    if re.fullmatch(r"\([^ij]*\)", text):
-        return None
-    try:
-        return complex(re.sub(r"i(?=\)?$)", "j", text))
-    except ValueError:
-        return None
+_READERS = {".npy": _from_npy, ".mat": _from_mat, ".json": _from_json}
 
 
-def _paired(path: Path, values: NDArray[np.float64], header: list[str]) -> NDArray[Any]:
-    """Real columns alternate re, im, unless the header names each as one or the other."""
-    parts = [_PART.search(name.lower()) for name in header]
-    real = np.arange(values.shape[1]) % 2 == 0
-    if len(parts) == len(real) and all(parts):
-        real = np.array([bool(part and part[1]) for part in parts])
-        # What is left of a column's name tells its antenna.
-        stems = np.array([_PART.sub("", name.lower()) for name in header])
-        order = np.lexsort((stems, np.char.str_len(stems)))
-        values, real = values[:, order], real[order]
-    elif any(parts) or any(re.search("mag|abs|phase|angle|db", name.lower()) for name in header):
-        raise DataError(f"{path}: the header names columns other than real and imaginary parts")
-    if 2 * real.sum() != len(real):
-        raise DataError(
-            f"{path} has {len(real)} columns of real numbers, which do not pair up; give each "
-            "antenna two columns (re, im) or one complex number such as 0.3-1.2j"
-        )
-    return values[:, real] + 1j * values[:, ~real]
+def _shape(array: NDArray[Any]) -> str:
+    return " x ".join(map(str, array.shape))
 
 
-def _is_heading(cells: list[str]) -> bool:
-    """Titles and headers hold no number, but pandas, left to itself, numbers the columns."""
-    names = [cell for cell in cells if cell]
-    counting = len(names) > 1 and names == [str(number) for number in range(len(names))]
-    return counting or not any(_VALUE.fullmatch(name) for name in names)
+def _axis(name: str, axis: int, array: NDArray[Any]) -> int:
+    return checks.integer(name, axis, -array.ndim, array.ndim - 1) % array.ndim
 
 
-def _from_csv(path: Path) -> NDArray[Any]:
-    rows = tables.read_rows(path)
-    header: list[str] = []
-    while rows and _is_heading(rows[0].cells):
-        header = rows.pop(0).cells
-    if not rows:
-        raise DataError(f"{path} holds no numbers")
-    # A first column with no name holds row labels.
-    skipped = int(header[:1] == [""])
-    values = []
-    for line, cells in rows:
-        values.append([_complex(cell) for cell in cells[skipped:]])
-        if None in values[-1]:
-            cell = cells[skipped + values[-1].index(None)]
-            raise DataError(f"{path}, line {line}: {cell!r} is not a number")
-        if len(cells) != len(rows[0].cells):
+def _with_parts_joined(
+    array: NDArray[Any], source: str, antenna_axis: int | None, parts_axis: int | None
+) -> NDArray[Any]:
+    """The array with an axis of real and imaginary parts reduced to length 1."""
+    if parts_axis is None:
+        pairs = [at for at in {0, array.ndim - 1} - {antenna_axis} if array.shape[at] == 2]
+        if pairs and array.dtype.kind != "c" and array.size > 2:
             raise DataError(
-                f"{path}, line {line}: {len(cells)} columns, "
-                f"where line {rows[0].line} has {len(rows[0].cells)}"
+                f"{source} holds {_shape(array)} real numbers; if axis {pairs[-1]} is their real "
+                f"and imaginary parts, say so with --real-imag-axis {pairs[-1]}, and otherwise "
+                "save them as complex numbers"
             )
-    table = np.array(values, complex)
-    if any(cell.rstrip(")")[-1:] in "ijIJ" for row in rows for cell in row.cells[skipped:]):
-        return table
-    return _paired(path, table.real, header[skipped:])
+        return array
+    axis = _axis("real_imag_axis", parts_axis, array)
+    if array.shape[axis] != 2 or array.dtype.kind == "c" or axis == antenna_axis:
+        raise DataError(
+            f"{source} holds {_shape(array)} {array.dtype} values, whose axis {axis} cannot be "
+            "real and imaginary parts"
+        )
+    real, imaginary = np.split(array, 2, axis)
+    return real + 1j * imaginary.astype(float)
 
 
-_READERS = {
-    ".npy": _from_npy,
-    ".mat": _from_mat,
-    ".json": _from_json,
-    ".csv": _from_csv,
-    ".tsv": _from_csv,
-    ".txt": _from_csv,
-}
+def _antenna_axis(
+    array: NDArray[Any], antennas: int | None, source: str, joined: int | None
+) -> int:
+    axes = [axis for axis in range(array.ndim) if axis != joined]
+    if len(axes) > 2:
+        axes = [axis for axis in axes if array.shape[axis] > 1 or antennas == 1] or axes[-1:]
+    fitting = [axis for axis in axes if antennas in (None, array.shape[axis])]
+    if not fitting:
+        raise DataError(
+            f"{source} holds {_shape(array)} channel coefficients, which "
+            f"does not fit {antennas} antennas; expected count x {antennas}"
+        )
+    first, last = array.shape[fitting[0]], array.shape[fitting[-1]]
+    wide = first > 1 and last > max(_USUAL_ANTENNAS, 4 * first)
+    if len(fitting) > 1 and (len(axes) > 2 or wide):
+        raise DataError(
+            f"{source} holds {_shape(array)} channel coefficients; say which axis has the "
+            f"antennas with --antenna-axis {' or '.join(map(str, fitting))}"
+        )
+    return fitting[-1]
 
 
-def _normalised(array: NDArray[Any], antennas: int | None, source: str) -> Samples:
+def _as_table(
+    array: NDArray[Any],
+    antennas: int | None,
+    source: str,
+    antenna_axis: int | None,
+    parts_axis: int | None,
+) -> tuple[NDArray[np.complex128], list[str]]:
+    """The channels as (count, B), and the numbers of the columns that were left out."""
     if array.dtype.kind not in "iufc" or array.size == 0:
         raise DataError(f"{source} holds no numbers")
-    table = np.atleast_2d(array)
-    if antennas is not None and table.shape[-1] != antennas:
-        if table.ndim != 2 or table.shape[0] != antennas:
-            raise DataError(
-                f"{source} holds {' x '.join(map(str, array.shape))} channel coefficients, which "
-                f"does not fit {antennas} antennas; expected count x {antennas}"
-            )
-        table = table.T
-    if table.shape[-1] > checks.MAX_ANTENNAS:
-        raise DataError(
-            f"{source} has {table.shape[-1]} antennas along its last axis, and the limit is "
-            f"{checks.MAX_ANTENNAS}; if its rows are the antennas, give their number"
-        )
-    table = table.reshape(-1, table.shape[-1]).astype(complex)
-    finite = np.isfinite(table).all(axis=1)
-    if not finite.all():
-        raise DataError(f"{source}: channel {finite.argmin() + 1} holds NaN or infinity")
-    if not table.any():
+    array = np.atleast_2d(array)
+    if antenna_axis is not None:
+        antenna_axis = _axis("antenna_axis", antenna_axis, array)
+    array = _with_parts_joined(array, source, antenna_axis, parts_axis)
+    labels = []
+    if array.ndim == 2 and antenna_axis != 0 and antennas != array.shape[1]:
+        labels = channel_columns.label_columns(array)
+        array = np.delete(array, labels, axis=1)
+    if antenna_axis is None:
+        joined = None if parts_axis is None else parts_axis % array.ndim
+        antenna_axis = _antenna_axis(array, antennas, source, joined)
+    found = array.shape[antenna_axis]
+    if antennas not in (None, found) or found > checks.MAX_ANTENNAS:
+        wanted = f"not {antennas}" if antennas else f"and the limit is {checks.MAX_ANTENNAS}"
+        raise DataError(f"{source} has {found} antennas along axis {antenna_axis}, {wanted}")
+    table = np.moveaxis(array, antenna_axis, -1).reshape(-1, found).astype(complex)
+    return table, [str(column + 1) for column in labels]
+
+
+def _scaled(table: NDArray[np.complex128], each: bool, source: str, warn: Warn) -> Samples:
+    usable = np.isfinite(table).all(axis=1)
+    if not usable.any():
+        raise DataError(f"{source}: every channel holds NaN, infinity or an empty cell")
+    if not table[usable].any():
         raise DataError(f"{source} holds only zeros")
+    if each:
+        usable &= table.any(axis=1)
+    if not usable.all():
+        warn(
+            f"{source}: skipped {np.count_nonzero(~usable):,} of {len(table):,} channels that hold "
+            f"NaN, infinity or an empty cell{', or only zeros' if each else ''}"
+        )
+    table, over = table[usable], 1 if each else None
     # Dividing by the peak first keeps the squares in range.
-    table /= np.abs(table).max()
-    return np.ascontiguousarray(table / np.sqrt(np.mean(np.abs(table) ** 2)), np.complex64)
+    table /= np.abs(table).max(over, keepdims=True)
+    table /= np.sqrt(np.mean(np.abs(table) ** 2, over, keepdims=True))
+    return np.ascontiguousarray(table, np.complex64)
 
 
-def load_channels(path: str | os.PathLike[str], antennas: int | None = None) -> Samples:
+def load_channels(
+    path: str | os.PathLike[str],
+    antennas: int | None = None,
+    *,
+    antenna_axis: int | None = None,
+    real_imag_axis: int | None = None,
+    normalise: bool = False,
+    warn: Warn = _log.warning,
+) -> Samples:
     """A file's channels as (count, B), all scaled by one factor to E|h|² = 1.
 
-    The antennas are the last axis, or the rows of a matrix if only they number `antennas`.
+    With normalise, each channel is scaled to that by itself. The antennas are the columns of a
+    matrix, or the one axis whose length is `antennas`. Where that leaves a doubt, antenna_axis or
+    real_imag_axis must settle it. warn is told of the rows and columns that are left out.
     """
     file = Path(path)
-    if file.suffix.lower() not in _READERS:
+    left_out: list[str] = []
+    if (suffix := file.suffix.lower()) in _TEXT_SUFFIXES:
+        array, left_out = channel_columns.read_csv(file)
+    elif suffix in _READERS:
+        array = _READERS[suffix](file)
+    else:
         raise ValueError(
             f"channel is {str(path)!r}; it must be {', '.join(MODELS)} or a file that ends in "
-            f"{', '.join(_READERS)}"
+            f"{', '.join((*_READERS, *_TEXT_SUFFIXES))}"
         )
-    return _normalised(_READERS[file.suffix.lower()](file), antennas, str(file))
+    table, labels = _as_table(array, antennas, str(file), antenna_axis, real_imag_axis)
+    if left_out := left_out + labels:
+        warn(
+            f"{file}: left out column {', '.join(left_out)}, "
+            "taken for frequencies, times or row numbers"
+        )
+    return _scaled(table, normalise, str(file), warn)
 
 
 def channel_table(source: str | os.PathLike[str] | ArrayLike, antennas: int | None) -> Samples:
@@ -184,4 +210,7 @@ def channel_table(source: str | os.PathLike[str] | ArrayLike, antennas: int | No
         checks.antennas(antennas)
     if isinstance(source, str | os.PathLike):
         return load_channels(source, antennas)
-    return _normalised(np.asarray(source), antennas, "channel")
+    table, labels = _as_table(np.asarray(source), antennas, "channel", None, None)
+    if labels:
+        _log.warning("channel: left out column %s, which is no antenna", ", ".join(labels))
+    return _scaled(table, False, "channel", _log.warning)

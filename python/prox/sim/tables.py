@@ -54,8 +54,11 @@ def _delimiter(lines: list[str]) -> str:
     return " " if lines and re.search(r"[\dij)] +[-+(]?\d", lines[-1]) else ","
 
 
-def read_rows(path: Path) -> list[Row]:
-    """The rows that hold anything, without "# " comments and empty columns at either side."""
+def read_rows(path: Path, keep_missing: bool = False) -> list[Row]:
+    """The rows that hold anything, without "# " comments and empty columns at either side.
+
+    A row's empty cells at its end are dropped too, unless keep_missing is set.
+    """
     lines = read_text(path).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0])
     if declared:
@@ -72,9 +75,10 @@ def read_rows(path: Path) -> list[Row]:
     if not rows:
         raise DataError(f"{path} is empty")
     margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
+    width = max(at + 1 for row in rows for at, cell in enumerate(row.cells) if cell) - margin
     for row in rows:
         del row.cells[:margin]
-        while not row.cells[-1]:
+        while not row.cells[-1] and not (keep_missing and len(row.cells) <= width):
             row.cells.pop()
     return rows
 

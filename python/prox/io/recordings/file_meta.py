@@ -2,6 +2,7 @@
 """GNU Radio's File Meta Sink format, with inline headers or a detached .hdr file."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ...errors import DataError
@@ -131,7 +132,9 @@ class _Reader:
         self.cut = end < self.data.size
 
 
-def read(data: Source, detached: Source | None, given: Encoding | None) -> SampleFile:
+def read(
+    data: Source, detached: Source | None, given: Encoding | None, allow_real: bool = False
+) -> SampleFile:
     """A vector of B complex items is B antennas.
 
     GRC marks integer I/Q as real, so real items count as pairs if `given` is their encoding.
@@ -140,8 +143,10 @@ def read(data: Source, detached: Source | None, given: Encoding | None) -> Sampl
     fields = reader.first.fields
     if (encoding := _ENCODINGS.get(fields["type"])) is None:
         raise DataError(f"{reader.headers.name} has the unknown sample type {fields['type']}")
+    if allow_real and not fields["cplx"] and given is None:
+        encoding = replace(encoding, real=True)
     channels, rest = divmod(fields["size"], encoding.size)
-    if not fields["cplx"] and (rest or given != encoding):
+    if not (fields["cplx"] or encoding.real) and (rest or given != encoding):
         advice = "" if rest else f"; give the format {encoding} if they are I/Q pairs"
         raise real_valued(data.name, f"its header says so{advice}")
     if rest or not channels:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib import format as npy_format
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ...checks import MAX_ANTENNAS
 from ...errors import DataError
@@ -18,6 +18,7 @@ from .sample_file import SampleFile, Segment, Source, real_valued
 
 MAGIC = b"\x93NUMPY"
 _MAX_HEADER_BYTES = 2**14
+_WRITTEN_HEADER_BYTES = 128
 
 
 class _PlanarFile(SampleFile):
@@ -49,12 +50,24 @@ def _header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype, int]:
     return shape, fortran, dtype, head.tell()
 
 
-def read(source: Source, antennas: int | None) -> SampleFile:
+def header(dtype: DTypeLike, shape: tuple[int, ...]) -> bytes:
+    """The header of a C-ordered array, of one length for any shape so that it can be rewritten."""
+    fields = {
+        "descr": np.dtype(dtype).newbyteorder("<").str,
+        "fortran_order": False,
+        "shape": shape,
+    }
+    text = repr(fields).ljust(_WRITTEN_HEADER_BYTES - 11) + "\n"
+    return MAGIC + b"\x01\x00" + len(text).to_bytes(2, "little") + text.encode()
+
+
+def read(source: Source, antennas: int | None, allow_real: bool = False) -> SampleFile:
     """Shapes (T,), (T, B) and (frames, K+1, B), and (B, T) where the other reading cannot be."""
     shape, fortran, dtype, start = _header(source)
-    if dtype.kind in "fiub":
+    real = allow_real and dtype.kind in "fiu" and dtype.itemsize <= 8
+    if dtype.kind in "fiub" and not real:
         raise real_valued(source.name, dtype.name)
-    if dtype.kind != "c" or dtype.itemsize > 16:
+    if not real and (dtype.kind != "c" or dtype.itemsize > 16):
         raise DataError(f"{source.name} holds {dtype}; it must hold complex64 or complex128")
     if not shape or min(shape) < 0 or (fortran and len(shape) > 2):
         raise DataError(
@@ -72,7 +85,8 @@ def read(source: Source, antennas: int | None) -> SampleFile:
     size = min(declared, source.size - start)
     if planar and size < declared:
         raise DataError(f"{source.name} is cut short, which leaves its antennas of unequal length")
-    encoding = Encoding.of(np.dtype(f"{dtype.str[0]}f{dtype.itemsize // 2}"))
+    part = dtype if real else np.dtype(f"{dtype.str[0]}f{dtype.itemsize // 2}")
+    encoding = Encoding.of(part, real)
     kind = _PlanarFile if planar else SampleFile
     whole = [Segment(start, size)]
     return kind(source, encoding, channels, size, lambda: whole, cut=size < declared)

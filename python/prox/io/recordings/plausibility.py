@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tells from a file's first samples whether it is being read the wrong way."""
+"""Tells from a file's first samples whether it is being read the wrong way, or is clipped."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,10 @@ from ...checks import MAX_ANTENNAS
 from .encoding import Samples
 
 _FEWEST_WORDS = 64
+# Less clipping than this keeps its distortion some 30 dB down.
+_CLIPPED_SHARE = 0.005
+# Of the 63 steps in the upper half of a byte's positive range.
+_FEWEST_LEVELS = 32
 # The middle four fifths of real samples lie within 2^60 of each other, even where a part that
 # should be 0 holds a double's rounding error.
 _WIDEST_EXPONENT_SPREAD = 70
@@ -39,6 +43,39 @@ def look_like_floats(words: NDArray[np.uint32]) -> bool:
         return False
     low, high = np.percentile(exponents, (5, 95))
     return bool(high - low < 16)
+
+
+def clipped_share(samples: Samples) -> float:
+    """The share of I and Q values that pile up at the ends of their range, or 0 if few do.
+
+    The ends are found from the values, so this works at any scale and for a converter that fills
+    only part of its word. A noiseless constellation has extreme values too, but no more of them
+    than of its other values.
+    """
+    parts = samples.reshape(-1).view(np.float32)
+    if parts.size < _FEWEST_WORDS:
+        return 0.0
+    highest = parts.max()
+    count = np.count_nonzero(parts == highest)
+    if count < max(_CLIPPED_SHARE * parts.size / 2, _FEWEST_WORDS / 2) or not highest > 0:
+        return 0.0
+    below = parts[(parts > highest / 2) & (parts < highest)]
+    levels = len(np.unique(below))
+    if levels < _FEWEST_LEVELS or count < 4 * len(below) / levels:
+        return 0.0
+    return float(count + np.count_nonzero(parts == parts.min())) / parts.size
+
+
+def has_wrong_sign(parts: NDArray[np.float32]) -> bool:
+    """Whether integers at a full scale of 1 are signed ones read as unsigned, or the reverse.
+
+    That moves small values to the two ends of the range and empties the middle. Clipping also fills
+    the ends, but only their last step.
+    """
+    sizes = np.abs(parts[(parts > parts.min()) & (parts < parts.max())])
+    if len(sizes) < _FEWEST_WORDS or np.mean(sizes < 0.25) > 0.05:
+        return False
+    return bool(sizes.mean() > 0.75 or np.bincount((8 * sizes).astype(int)).argmax() == 7)
 
 
 def likelier_antennas(interleaved: Samples, antennas: int) -> int | None:

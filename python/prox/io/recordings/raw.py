@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files of bare samples."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from .encoding import Encoding
@@ -14,13 +15,15 @@ ENCODINGS = {
     "cf64": Encoding("f", 8),
 }
 FORMATS = tuple(ENCODINGS)
-_OTHER_SUFFIXES = {"cs16": "sc16", "ci16": "sc16", "cs8": "sc8", "ci8": "sc8", "fc64": "cf64"}
+_SYNONYMS = {"cs16": "sc16", "ci16": "sc16", "cs8": "sc8", "ci8": "sc8", "fc64": "cf64"}
+_SYNONYMS |= {"fc32": "cf32", "cfile": "cf32"}
+# The format that each suffix names.
+SUFFIXES = {f".{name}": _SYNONYMS.get(name, name) for name in (*FORMATS, *_SYNONYMS)}
 
 
-def read(path: Path, channels: int, format: str | None) -> SampleFile:
+def read(path: Path, channels: int, format: str | None, real: bool = False) -> SampleFile:
     """Without a format the file's suffix gives it, and failing that it is cf32."""
-    suffix = path.suffix[1:].lower()
-    encoding = ENCODINGS.get(format or _OTHER_SUFFIXES.get(suffix, suffix), ENCODINGS["cf32"])
+    encoding = replace(ENCODINGS[format or SUFFIXES.get(path.suffix.lower(), "cf32")], real=real)
     source = file_source(path)
     whole = [Segment(0, source.size)]
     return SampleFile(source, encoding, channels, source.size, lambda: whole, described=False)

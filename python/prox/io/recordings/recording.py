@@ -4,6 +4,7 @@
 import logging
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
@@ -11,12 +12,11 @@ import numpy as np
 
 from ... import checks
 from ...errors import DataError, Warn
+from ...files import PathLike, is_standard_output
 from ...stream.tags import Tag
 from . import file_meta, npy, plausibility, raw, wav
 from .encoding import Samples
-from .sample_file import SampleFile, file_source
-
-PathLike = str | os.PathLike[str]
+from .sample_file import Real, SampleFile, file_source, real_valued
 
 _log = logging.getLogger(__name__)
 
@@ -30,7 +30,8 @@ class Recording:
     """What open_recording returns. It holds no file open, and can be read any number of times.
 
     `samples` counts samples of each antenna, `sample_rate` is None unless the files give it, and
-    `files` lists all that are read. `warnings` grows if reading finds more.
+    `files` lists all that are read. `warnings` grows if reading finds more. `fields` are
+    SigMF's global fields, and `real` says that the files hold real samples.
     """
 
     def __init__(self, parts: list[SampleFile], warnings: list[str], warn: Warn) -> None:
@@ -39,6 +40,7 @@ class Recording:
         self.antennas = sum(part.channels for part in parts)
         self.samples = min(part.samples for part in parts)
         self.sample_rate = next((t.sample_rate for t in parts if t.sample_rate), None)
+        self.real, self.fields = parts[0].encoding.real, parts[0].fields
         self.files = list(dict.fromkeys(file for part in parts for file in part.files))
 
     def chunks(self, samples: int | None = None) -> Iterator[Samples]:
@@ -66,7 +68,8 @@ class Recording:
     def refuse_as_output(self, *paths: PathLike | None) -> None:
         """Raise ValueError if writing any of paths would replace a file of this recording."""
         for path in paths:
-            if path and os.path.exists(path) and any(file.samefile(path) for file in self.files):
+            place = "/dev/stdout" if is_standard_output(path) else path
+            if place and os.path.exists(place) and any(file.samefile(place) for file in self.files):
                 raise ValueError(f"the output {path} is part of the recording; name another file")
 
 
@@ -79,7 +82,9 @@ def _read_sigmf(path: Path, warn: Warn) -> list[SampleFile]:
     return sigmf_reader.read(path, warn)
 
 
-def _read(path: Path, antennas: int | None, format: str | None, warn: Warn) -> list[SampleFile]:
+def _read(
+    path: Path, antennas: int | None, format: str | None, real: Real, warn: Warn
+) -> list[SampleFile]:
     """The parts of one named file, whose form is told by its name or its first bytes."""
     if not path.exists() and Path(f"{path}.sigmf-meta").exists():
         return _read_sigmf(Path(f"{path}.sigmf-meta"), warn)
@@ -92,31 +97,35 @@ def _read(path: Path, antennas: int | None, format: str | None, warn: Warn) -> l
     given = raw.ENCODINGS[format] if format else None
     header_path = Path(f"{path}.hdr")
     if head.startswith(npy.MAGIC):
-        return [npy.read(source, antennas)]
+        return [npy.read(source, antennas, bool(real))]
     if head.startswith(wav.MAGICS) and head[8:12] == b"WAVE":
-        return [wav.read(source)]
+        return [wav.read(source, real)]
     if file_meta.recognise(head):
         if path.suffix != ".hdr":
-            return [file_meta.read(source, None, given)]
+            return [file_meta.read(source, None, given, bool(real))]
         path, header_path = path.with_suffix(""), path
         if not path.exists():
             raise DataError(f"the data file {path} is missing; {header_path} holds only headers")
     if header_path.is_file():
         headers = file_source(header_path)
         if file_meta.recognise(headers.head(file_meta.HEADER_BYTES)):
-            part = file_meta.read(file_source(path), headers, given)
+            part = file_meta.read(file_source(path), headers, given, bool(real))
             part.files += [path, header_path]
             return [part]
     if path.suffix.lower() in (".npy", ".npz", ".wav", ".hdr") and not format:
         raise DataError(f"{path} does not start as a .npy, WAV or File Meta Sink file does")
-    return [raw.read(path, antennas or 1, format)]
+    return [raw.read(path, antennas or 1, format, real is True)]
 
 
-def _check_part(part: SampleFile, format: str | None, warn: Warn) -> None:
+def _check_part(part: SampleFile, format: str | None, real: Real, warn: Warn) -> None:
     name = part.source.name
     if not 1 <= part.channels <= checks.MAX_ANTENNAS:
         raise DataError(f"{name} has {part.channels} antennas, not 1 to {checks.MAX_ANTENNAS}")
-    if format and part.encoding != raw.ENCODINGS[format]:
+    if part.encoding.real and not real:
+        raise real_valued(name, f"its header says {part.encoding}")
+    if real is True and not part.encoding.real:
+        raise DataError(f"{name} holds complex I/Q samples, not real ones")
+    if format and replace(part.encoding, real=False) != raw.ENCODINGS[format]:
         raise DataError(f"{name} holds {part.encoding} samples, but the format given is {format}")
     if not part.samples:
         raise DataError(f"{name} holds no whole sample of {part.channels} antenna(s)")
@@ -140,8 +149,22 @@ def _check_content(part: SampleFile, alone: bool, warn: Warn) -> None:
         raise DataError(f"{name} seems to hold integers, which make no sense as cf32; {advice}")
     if encoding.kind != "f" and not part.described and plausibility.look_like_floats(words):
         warn(f"{name} is read as {encoding}, but seems to hold floats: try the format cf32")
-    elif alone and (other := plausibility.likelier_antennas(encoding.decode(data), part.channels)):
-        warn(f"{name} is read with an antenna count of {part.channels}, but seems to hold {other}")
+        part.distorted = True
+    elif encoding.kind != "f" and plausibility.has_wrong_sign(encoding.parts(data)):
+        other = replace(encoding, kind="u" if encoding.kind == "i" else "i")
+        advice = "; try that format" if not part.described else ""
+        sign = "unsigned" if other.kind == "u" else "signed"
+        warn(f"{name} is read as {encoding}, but its values seem to be {sign} ({other}){advice}")
+        part.distorted = True
+    else:
+        samples = encoding.decode(data)
+        part.check_clipping(samples, warn)
+        counted = alone and not encoding.real
+        if counted and (count := plausibility.likelier_antennas(samples, part.channels)):
+            warn(
+                f"{name} is read with an antenna count of {part.channels}, "
+                f"but seems to hold {count}"
+            )
 
 
 def _check_together(parts: list[SampleFile], antennas: int | None, trim: bool, warn: Warn) -> None:
@@ -149,6 +172,8 @@ def _check_together(parts: list[SampleFile], antennas: int | None, trim: bool, w
     holder = f"{parts[0].source.name} holds" if len(parts) == 1 else f"the {len(parts)} files hold"
     if antennas not in (None, held):
         raise DataError(f"{holder} {held} antenna(s), but the antenna count given is {antennas}")
+    if len({part.encoding.real for part in parts}) > 1:
+        raise DataError("some of the files hold real samples, and others complex I/Q")
     if held > checks.MAX_ANTENNAS:
         raise DataError(f"{holder} {held} antennas; the limit is {checks.MAX_ANTENNAS}")
     if len(rates := sorted({part.sample_rate for part in parts if part.sample_rate})) > 1:
@@ -170,12 +195,16 @@ def open_recording(
     format: str | None = None,
     *,
     trim: bool = False,
+    real: Real = None,
     warn: Warn = _log.warning,
 ) -> Recording:
     """Check a recording's files and describe them. Several files are antennas side by side.
 
     antennas and format describe raw files, and are checked against files that have a header.
     trim accepts files of unequal length. warn is called once with each warning.
+    Real samples, such as audio, are refused unless real is True or "auto". They come as complex64
+    with no imaginary part. With True each channel of a WAV or raw file is an antenna, and with
+    "auto" only where a WAV file's channels do not pair up.
     Raises DataError for files that are missing, damaged or not what they are said to be.
     """
     named = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
@@ -193,14 +222,14 @@ def open_recording(
 
     parts: dict[tuple[str, int], SampleFile] = {}
     for path in named:
-        found = _read(path, antennas if len(named) == 1 else None, format, note)
+        found = _read(path, antennas if len(named) == 1 else None, format, real, note)
         found[0].files += [path] if path.exists() else []
         for part in found:
             # A pattern such as capture.* names one recording by both of its files.
             key = part.source.name, 0 if part.described else len(parts)
             parts.setdefault(key, part)
     for part in parts.values():
-        _check_part(part, format, note)
+        _check_part(part, format, real, note)
         _check_content(part, len(parts) == 1, note)
     _check_together(list(parts.values()), antennas, trim, note)
     return Recording(list(parts.values()), warnings, note)

@@ -14,7 +14,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from gzip import BadGzipFile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,10 @@ from numpy.typing import NDArray
 from ...errors import DataError, Warn
 from ...stream.tags import Tag
 from .encoding import Encoding, Samples
+from .plausibility import clipped_share
+
+# Which samples are expected: see open_recording.
+Real = bool | Literal["auto"] | None
 
 
 class Source(NamedTuple):
@@ -81,6 +85,10 @@ class SampleFile:
     # Whether the file ends before its header says that it does.
     cut: bool = False
     files: list[Path] = field(default_factory=list)
+    # SigMF's global fields.
+    fields: Mapping[str, Any] = field(default_factory=dict)
+    # Whether its levels have been warned of, which is done once.
+    distorted: bool = False
 
     @property
     def stride(self) -> int:
@@ -97,9 +105,19 @@ class SampleFile:
             if self.sha512:
                 digest.update(data.data)
             if whole := len(data) - len(data) % self.stride:
-                yield self.encoding.decode(data[:whole]).reshape(-1, self.channels), tags
+                decoded = self.encoding.decode(data[:whole])
+                self.check_clipping(decoded, warn)
+                yield decoded.reshape(-1, self.channels), tags
         if self.sha512 and digest.hexdigest() != self.sha512.lower():
             warn(f"{self.source.name} does not match its core:sha512: it is damaged or was edited")
+
+    def check_clipping(self, samples: Samples, warn: Warn) -> None:
+        if not self.distorted and (share := clipped_share(samples)):
+            self.distorted = True
+            warn(
+                f"{self.source.name} is clipped: in places {100 * share:.1f} % of its values are "
+                "at the limit of their range; record with less gain"
+            )
 
     def byte_pieces(self, samples: int) -> Iterator[tuple[NDArray[np.uint8], list[Tag]]]:
         piece, filled = np.empty(samples * self.stride, np.uint8), 0

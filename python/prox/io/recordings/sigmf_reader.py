@@ -19,7 +19,7 @@ from ...errors import DataError, Warn
 from ..pmt_codec import UInt64
 from . import archives
 from .encoding import Encoding
-from .sample_file import SampleFile, Segment, Source, file_source, real_valued, valid_rate
+from .sample_file import SampleFile, Segment, Source, file_source, valid_rate
 
 MAX_METADATA_BYTES = 2**24
 # dtype_info looks only for single letters, and would make something of nearly any text.
@@ -59,9 +59,7 @@ def _encoding(datatype: object, name: str) -> Encoding:
     if not isinstance(datatype, str) or not _DATATYPE.fullmatch(datatype):
         raise DataError(f"{name}: core:datatype is {datatype!r:.60}, which is no SigMF datatype")
     info = dtype_info(datatype)
-    if not info["is_complex"]:
-        raise real_valued(name, f"core:datatype is {datatype}")
-    return Encoding.of(info["component_dtype"])
+    return Encoding.of(info["component_dtype"], real=not info["is_complex"])
 
 
 def _beside(owner: PurePath, name: object, owner_name: str) -> PurePath:
@@ -121,7 +119,7 @@ def _recording(path: PurePath, find: Find, warn: Warn) -> SampleFile:
     rate = valid_rate(fields.get("core:sample_rate"))
     # The hash covers header and trailing bytes too, which are never read.
     sha512 = str(fields["core:sha512"]) if fields.get("core:sha512") and size == data.size else None
-    return SampleFile(data, encoding, channels, size, lambda: segments, rate, sha512)
+    return SampleFile(data, encoding, channels, size, lambda: segments, rate, sha512, fields=fields)
 
 
 def _collection(path: PurePath, find: Find, warn: Warn) -> list[SampleFile]:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import __version__, checks, files
+from .encoding import sample_rows
 
 
 class SigmfWriter:
@@ -49,22 +50,19 @@ class SigmfWriter:
 
     def __enter__(self) -> "SigmfWriter":
         with ExitStack() as stack:
-            self._meta = stack.enter_context(files.replacing(self.meta_path))
-            data = stack.enter_context(files.replacing(self.data_path))
-            self._data = stack.enter_context(data.open("wb"))
+            self._meta = stack.enter_context(files.writing(self.meta_path))
+            self._data = stack.enter_context(files.writing(self.data_path))
             stack.push(self._write_metadata)
             self._stack = stack.pop_all()
         return self
 
     def write(self, samples: ArrayLike) -> None:
         """Append samples of shape (..., antennas)."""
-        values = np.ascontiguousarray(samples, "<c8")
-        if values.shape[-1] != self.antennas and (values.ndim, self.antennas) != (1, 1):
-            raise ValueError(f"samples has shape {values.shape}; it must end in {self.antennas}")
+        values = sample_rows(samples, self.antennas)
         data = values.reshape(-1).view(np.uint8).data
         self._data.write(data)
         self._digest.update(data)
-        self.samples += values.size // self.antennas
+        self.samples += len(values)
 
     def _write_metadata(self, failure: type[BaseException] | None, *_: object) -> None:
         from sigmf import SigMFFile
@@ -73,7 +71,9 @@ class SigmfWriter:
             meta = SigMFFile(global_info={**self._fields, "core:sha512": self._digest.hexdigest()})
             meta.add_capture(0)
             meta.validate()
-            self._meta.write_text(meta.dumps() + "\n", encoding="utf-8")
+            self._meta.write(meta.dumps().encode() + b"\n")
+            # A full disk must show before either file takes its place.
+            self._meta.flush()
 
     def __exit__(self, *failure: Any) -> None:
         self._stack.__exit__(*failure)
