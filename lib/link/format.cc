@@ -1,43 +1,92 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/prox/link/format.h>
 
-#include <stdexcept>
+#include <cmath>
+#include <initializer_list>
 
-#include "front/oscillator.h"
+#include "complex_math.h"
 #include "link/header_code.h"
-#include "link/pulse.h"
+#include "link/payload_code.h"
+#include "link/shaping.h"
 
 namespace gr::prox::link {
+namespace {
+
+/// The angles are in units of π/8.
+std::vector<Sample> psk(std::initializer_list<int> angles) {
+    std::vector<Sample> result;
+    for (const int angle : angles) {
+        result.emplace_back(std::cos(M_PI / 8 * angle), angle % 8 ? std::sin(M_PI / 8 * angle) : 0);
+    }
+    return result;
+}
+
+std::vector<Sample> gray_qam() {
+    std::vector<Sample> result;
+    for (const int real : {-3, -1, 3, 1}) {
+        for (const int imag : {-3, -1, 3, 1}) {
+            result.emplace_back(real / std::sqrt(10.0), imag / std::sqrt(10.0));
+        }
+    }
+    return result;
+}
+
+}  // namespace
 
 bool Header::supported() const {
-    return version == kVersion && reserved == 0 && bits >= 1 && bits <= 3 && data_slots >= 1 &&
+    const bool uncoded = version == kVersion && code == Code::none && bits <= 3;
+    const bool coded = version == kCodedVersion && bits <= 4 &&
+                       (code == Code::half || code == Code::three_quarters);
+    return (uncoded || coded) && reserved == 0 && bits >= 1 && data_slots >= 1 &&
            data_slots <= 256 && payload_bytes >= 0 && payload_bytes <= kMaxPayloadBytes;
 }
 
 size_t Header::frames() const {
-    if (!supported()) throw std::invalid_argument("the header does not fit burst format 1");
-    const int frame_bits = bits * data_slots;
-    return (8 * (payload_bytes + kCrcBytes) + frame_bits - 1) / frame_bits;
+    const size_t sent_bits = Segmentation(*this).sent_bits();
+    const size_t frame_bits = bits * data_slots;
+    return (sent_bits + frame_bits - 1) / frame_bits;
+}
+
+const std::vector<Sample>& points(int bits) {
+    static const std::array<std::vector<Sample>, 4> all = {
+        psk({8, 0}), psk({-6, -2, 6, 2}), psk({1, 7, -1, -7, 3, 5, -3, -5}), gray_qam()};
+    return all.at(bits - 1);
 }
 
 std::vector<Sample> opening(const Header& header) {
     std::vector<Sample> symbols;
-    symbols.reserve(kOpeningSymbols);
-    for (const float outer : kOuterCode) {
-        for (const float inner : kInnerCode) symbols.push_back(outer * inner);
+    symbols.reserve(header.opening_symbols());
+    const size_t first = (kLeadInSymbols - header.lead_in()) / kInnerCode.size();
+    for (size_t n = first; n < kLongOuterCode.size(); ++n) {
+        for (const float inner : kInnerCode) symbols.push_back(kLongOuterCode[n] * inner);
     }
     Scrambler scrambler;
-    for (const float sign : encode_header(header)) symbols.push_back(sign * scrambler.next());
+    const HeaderSigns signs = encode_header(header);
+    for (int n = 0; n < header.header_symbols(); ++n) {
+        symbols.push_back(signs[n % kHeaderSymbols] * scrambler.next());
+    }
     return symbols;
 }
 
-std::vector<Sample> modulate(const Header& header, const Sample* slots, int sps) {
+std::vector<Sample> modulate(const Header& header, const Sample* slots, double sps) {
     const size_t count = header.slots();
     std::vector<Sample> symbols = opening(header);
     Scrambler scrambler;
-    for (int n = 0; n < kHeaderSymbols; ++n) scrambler.next();
+    for (int n = 0; n < header.header_symbols(); ++n) scrambler.next();
     for (size_t n = 0; n < count; ++n) symbols.push_back(times(slots[n], scrambler.next()));
-    return shape(symbols, checked_sps(sps));
+    return shape_pulses(symbols, sps);
+}
+
+std::vector<Sample> transmit(const Header& header, const uint8_t* payload, double sps) {
+    const std::vector<uint8_t> indices = encode_payload(header, payload);
+    const std::vector<Sample>& constellation = points(header.bits);
+    std::vector<Sample> slots;
+    slots.reserve(header.slots());
+    for (size_t n = 0; n < indices.size(); ++n) {
+        if (n % header.data_slots == 0) slots.push_back(pilot(header.bits));
+        slots.push_back(constellation[indices[n]]);
+    }
+    return modulate(header, slots.data(), sps);
 }
 
 }  // namespace gr::prox::link

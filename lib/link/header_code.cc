@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <bitset>
 #include <limits>
+#include <utility>
 
 namespace gr::prox::link {
 namespace {
@@ -62,9 +63,9 @@ uint64_t viterbi(const HeaderSigns& soft) {
 }  // namespace
 
 HeaderSigns encode_header(const Header& header) {
-    const uint32_t fields = uint32_t(header.version) << 28 | header.reserved << 26 |
-                            header.bits << 24 | (header.data_slots - 1) << 16 |
-                            header.payload_bytes;
+    const int code = header.reserved | static_cast<int>(header.code);
+    const uint32_t fields = uint32_t(header.version) << 28 | code << 26 | header.bits % 4 << 24 |
+                            (header.data_slots - 1) << 16 | header.payload_bytes;
     const uint64_t bits = (uint64_t(fields) << 16 | crc16(fields)) << kMemory;
     HeaderSigns signs;
     unsigned window = 0;
@@ -86,6 +87,10 @@ std::optional<Header> decode_header(const HeaderSigns& soft) {
     header.bits = fields >> 24 & 3;
     header.data_slots = (fields >> 16 & 0xFF) + 1;
     header.payload_bytes = fields & 0xFFFF;
+    if (header.version == kCodedVersion) {
+        header.code = static_cast<Code>(std::exchange(header.reserved, 0));
+        if (header.bits == 0) header.bits = 4;
+    }
     return header;
 }
 

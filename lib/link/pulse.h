@@ -6,9 +6,6 @@
 
 namespace gr::prox::link {
 
-/// (symbols + 2 kPulseReach) sps samples. Symbol n peaks at sample (n + kPulseReach) sps.
-std::vector<Sample> shape(const std::vector<Sample>& symbols, int sps);
-
 /// Returns sps, or throws std::invalid_argument if it is out of range.
 int checked_sps(int sps);
 

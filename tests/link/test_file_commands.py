@@ -119,7 +119,7 @@ def test_a_recording_without_bursts_leaves_no_file_and_says_what_to_check(tmp_pa
         ("transmit sent tx.cf32 --sps 1", 2, "sps is 1"),
         ("transmit sent tx.cf32 --packet-bytes 0", 2, "packet_bytes is 0"),
         ("receive tx.cf32 --output tx.cf32", 2, "part of the recording"),
-        ("receive tx.cf32 --output sent --sps 9", 2, "sps is 9"),
+        ("receive tx.cf32 --output sent --sps 65", 2, "sps is 65"),
         ("receive tx.cf32 --output nowhere/got", 1, "nowhere/got: No such file"),
     ],
 )

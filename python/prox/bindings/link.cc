@@ -60,19 +60,6 @@ private:
     std::mutex mutex_;
 };
 
-Samples modulate_slots(const Header& header, const Samples& slots, int sps) {
-    if (size_t(slots.size()) != header.slots()) {
-        throw std::invalid_argument("the header calls for " + std::to_string(header.slots()) +
-                                    " slots, not " + std::to_string(slots.size()));
-    }
-    std::vector<Sample> samples;
-    {
-        const py::gil_scoped_release unlocked;
-        samples = modulate(header, slots.data(), sps);
-    }
-    return Samples(samples.size(), samples.data());
-}
-
 /// A view that keeps the burst alive.
 Samples frames_of(const py::object& owner) {
     const Burst& burst = owner.cast<const Burst&>();
@@ -127,7 +114,6 @@ PYBIND11_MODULE(_link, module) {
         .def("in_progress", &SharedSynchroniser::read<&Synchroniser::in_progress>)
         .def("counts", &SharedSynchroniser::read<&Synchroniser::counts>);
 
-    module.def("modulate", &modulate_slots);
     module.def("matched_filter", [](const Samples& samples, double sps, double rolloff,
                                     double first, double step, double frequency) {
         return matched_filter(samples.data(), samples.shape(0), samples.shape(1), sps, rolloff,

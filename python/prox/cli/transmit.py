@@ -11,6 +11,7 @@ from typing import IO
 
 from ..files import replacing
 from ..link import Transmitter, transfer
+from ..link.payload import CODES
 from ..link.transmitter import DEFAULT_AMPLITUDE
 from .link_options import add_sps, progress_bar, show_result
 from .options import add_json, add_modulation
@@ -20,6 +21,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("payload", metavar="PAYLOAD", help="the file to send")
     parser.add_argument("output", metavar="OUT.cf32", help="raw complex float32 samples")
     add_modulation(parser)
+    parser.add_argument("--code", choices=CODES, default="none")
     add_sps(parser)
     parser.add_argument(
         "--data-slots", type=int, default=16, metavar="K", help="data slots a frame (default 16)"
@@ -50,7 +52,7 @@ def _seekable(path: str) -> Iterator[IO[bytes]]:
 
 
 def run(args: Namespace) -> int:
-    transmitter = Transmitter(args.modulation, args.sps, args.data_slots, args.amplitude)
+    transmitter = Transmitter(args.modulation, args.sps, args.data_slots, args.amplitude, args.code)
     if os.path.exists(args.output) and os.path.samefile(args.payload, args.output):
         raise ValueError(f"the output {args.output} is the payload; name another file")
     with _seekable(args.payload) as file, replacing(args.output) as path:

@@ -1,41 +1,64 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Between a burst's bytes and the symbol indices of its frames (docs/burst-format.md)."""
 
-import zlib
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from .. import _link, checks
+from .. import _burst, checks
 
-MAX_PAYLOAD_BYTES: int = _link.MAX_PAYLOAD_BYTES
-MODULATION_OF_BITS = {1: "bpsk", 2: "qpsk", 3: "8psk"}
-
-
-def checked_sps(sps: object) -> int:
-    return checks.integer("sps", sps, _link.MIN_SPS, _link.MAX_SPS)
-
-
-def _crc(payload: bytes) -> bytes:
-    return zlib.crc32(payload).to_bytes(4, "little")
+MAX_PAYLOAD_BYTES = _burst.MAX_PAYLOAD_BYTES
+MODULATION_OF_BITS = {1: "bpsk", 2: "qpsk", 3: "8psk", 4: "16qam"}
+BITS_OF_MODULATION = {name: bits for bits, name in MODULATION_OF_BITS.items()}
+#: The code rates, in the order of the header's field. "none" is burst format 1.
+CODES = ("none", "1/2", "3/4")
 
 
-def to_symbols(payload: bytes, bits: int, data_slots: int) -> NDArray[np.uint8]:
-    """The (frames, K) indices that carry payload and its CRC, the last frame filled with zeros."""
-    stream = np.unpackbits(np.frombuffer(payload + _crc(payload), np.uint8))
-    stream = np.pad(stream, (0, -len(stream) % (bits * data_slots)))
-    weights = 1 << np.arange(bits - 1, -1, -1, dtype=np.uint8)
-    return stream.reshape(-1, data_slots, bits) @ weights
+def checked_sps(sps: object) -> float:
+    """Return the samples per symbol, as an int if they are a whole number."""
+    value = checks.number("sps", sps, _burst.MIN_SPS, _burst.MAX_SPS)
+    return int(value) if value.is_integer() else value
 
 
-_BITS_OF_INDEX = {
-    bits: np.unpackbits(np.arange(2**bits, dtype=np.uint8)[:, None], axis=1)[:, -bits:].copy()
-    for bits in MODULATION_OF_BITS
-}
+def code_number(code: object) -> int:
+    return CODES.index(checks.choice("code", code, CODES))
+
+
+def to_symbols(payload: bytes, bits: int, data_slots: int, code: str = "none") -> NDArray[np.uint8]:
+    """The (frames, K) indices that carry payload and its CRC."""
+    return _burst.encode(payload, bits, data_slots, code_number(code)).reshape(-1, data_slots)
 
 
 def from_symbols(symbols: NDArray[np.uint8], bits: int, payload_bytes: int) -> bytes | None:
-    """The payload that symbols carry, or None if it fails its CRC."""
-    stream = np.packbits(_BITS_OF_INDEX[bits].take(symbols, axis=0)).tobytes()
-    payload = stream[:payload_bytes]
-    return payload if stream[payload_bytes : payload_bytes + 4] == _crc(payload) else None
+    """The payload that format 1's (frames, K) indices carry, or None if it fails its CRC."""
+    ones = symbols[..., None] >> np.arange(bits - 1, -1, -1) & 1
+    return Decoder(bits, symbols.shape[-1], payload_bytes, "none")(ones - 0.5)
+
+
+class Decoder:
+    """Decodes one burst from its log-likelihood ratios (LLRs).
+
+    After a failure, estimate the channel again from soft_symbols() and call it with the new LLRs.
+    Codewords that are already solved are not decoded again.
+    """
+
+    def __init__(self, bits: int, data_slots: int, payload_bytes: int, code: str) -> None:
+        self._decoder = _burst.Decoder(bits, data_slots, payload_bytes, code_number(code))
+        self._bits, self._data_slots = bits, data_slots
+
+    def __call__(self, llrs: ArrayLike, iterations: int = _burst.ITERATIONS) -> bytes | None:
+        """The payload, or None if it fails its CRC. llrs is (frames, K, bits), positive for 1."""
+        return self._decoder.decode(llrs, iterations)
+
+    @property
+    def failed(self) -> int:
+        """The number of codewords that the latest attempt left unsolved."""
+        return self._decoder.failed()
+
+    def posterior(self) -> NDArray[np.float32]:
+        """The LLRs after the latest attempt, as (frames, K, bits)."""
+        return self._decoder.posterior().reshape(-1, self._data_slots, self._bits)
+
+    def soft_symbols(self) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
+        """The posterior means of x and |x|² for the point x in each data slot, as (frames, K)."""
+        mean, energy = self._decoder.soft_symbols()
+        return mean.reshape(-1, self._data_slots), energy.reshape(-1, self._data_slots)
