@@ -62,6 +62,7 @@ BLOCKS = (
     "preprocess",
     "recording_source",
     "simo_channel",
+    "transfer_sink",
     "zmq_sink",
     "zmq_source",
 )

@@ -2,13 +2,13 @@
 """What the transmit and receive subcommands share."""
 
 import json
-import os
-import sys
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from rich.console import Console
 from rich.progress import Progress
+
+from ..files import report_stream
 
 RESULT_VERSION = 1
 
@@ -24,10 +24,6 @@ def progress_bar() -> Progress:
 
 
 def show_result(args: Namespace, result: dict[str, Any], summary: str) -> None:
-    """Print the JSON or the summary, but not into the data if the output is /dev/stdout."""
-    try:
-        shared = os.path.samestat(os.stat(args.output), os.fstat(sys.stdout.fileno()))
-    except OSError:
-        shared = False
+    """Print the JSON or the summary, but not into the data if that goes to standard output."""
     text = json.dumps({"version": RESULT_VERSION} | result) if args.json else summary
-    print(text, file=sys.stderr if shared else sys.stdout)
+    print(text, file=report_stream(args.output))

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
-from .. import checks
+from .. import checks, files
 from ..errors import DataError
 from .payload import MAX_PAYLOAD_BYTES
 
@@ -54,6 +54,23 @@ def split(file: IO[bytes], transfer: Transfer) -> Iterator[bytes]:
         raise DataError("the file changed while it was read")
 
 
+class FilePacket(NamedTuple):
+    transfer: Transfer
+    number: int
+    piece: bytes
+
+
+def parse(payload: bytes) -> FilePacket | None:
+    """None if the payload is no file packet, or contradicts itself."""
+    if len(payload) < _HEADER.size or not payload.startswith(_PREFIX):
+        return None
+    _, packet_bytes, crc, size, number = _HEADER.unpack_from(payload)
+    transfer, piece = Transfer(packet_bytes, crc, size), payload[_HEADER.size :]
+    if packet_bytes and number < transfer.packets and len(piece) == transfer.length_of(number):
+        return FilePacket(transfer, number, piece)
+    return None
+
+
 class Collector:
     """Gathers the packets of any files, in any order, in a seekable scratch file.
 
@@ -66,20 +83,14 @@ class Collector:
         self.foreign = self.repeated = 0
 
     def add(self, payload: bytes) -> None:
-        if len(payload) < _HEADER.size or not payload.startswith(_PREFIX):
+        packet = parse(payload)
+        if packet is None:
             self.foreign += 1
-            return
-        _, packet_bytes, crc, size, number = _HEADER.unpack_from(payload)
-        transfer, piece = Transfer(packet_bytes, crc, size), payload[_HEADER.size :]
-        if not (
-            packet_bytes and number < transfer.packets and len(piece) == transfer.length_of(number)
-        ):
-            self.foreign += 1
-        elif number in (places := self._places.setdefault(transfer, {})):
+        elif packet.number in (places := self._places.setdefault(packet.transfer, {})):
             self.repeated += 1
         else:
-            places[number] = self._scratch.seek(0, 2)
-            self._scratch.write(piece)
+            places[packet.number] = self._scratch.seek(0, 2)
+            self._scratch.write(packet.piece)
 
     def transfers(self) -> list[Transfer]:
         """The complete files in order of arrival, then the others by their number of packets."""
@@ -111,3 +122,14 @@ class Collector:
         for _, piece in self.pieces(transfer):
             crc = zlib.crc32(piece, crc)
         return self.complete(transfer) and crc == transfer.crc
+
+    def keep_partial(self, transfer: Transfer, name: files.PathLike) -> None:
+        """Write every piece in its place, with zeros for what is missing."""
+        with files.replacing(name) as path, open(path, "wb") as file:
+            try:
+                file.truncate(transfer.size)
+            except (OSError, OverflowError):
+                raise DataError(f"{name} cannot hold the {transfer.size} bytes announced") from None
+            for offset, piece in self.pieces(transfer):
+                file.seek(offset)
+                file.write(piece)
