@@ -74,7 +74,7 @@ def tags_of(vector_sink, key=None):
     return [each for each in found if key in (None, each[1])]
 
 
-def _environment():
+def grc_environment():
     # A home of its own keeps the user's GRC settings out. It lasts, since filling GRC's cache of
     # block definitions is most of what grcc costs.
     home = ROOT / "build" / "grc-home"
@@ -102,7 +102,7 @@ def compile_grc(folder, *names):
     """
     done = subprocess.run(
         ["grcc", "--output", folder, *map(example_path, names)],
-        env=_environment() | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        env=grc_environment() | {"PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,
         text=True,
         timeout=2 * TIMEOUT,
@@ -118,7 +118,7 @@ def run_python(folder, *arguments, timeout=TIMEOUT):
     done = subprocess.run(
         [sys.executable, *map(str, arguments)],
         cwd=folder,
-        env=_environment(),
+        env=grc_environment(),
         stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,

@@ -26,8 +26,7 @@ NOTE = "what_to_watch"
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 
-def load_platform() -> Any:
-    from gnuradio.grc.gui.canvas import flowgraph
+def build_platform() -> Any:
     from gnuradio.grc.gui.Platform import Platform
 
     parts = (gr.major_version(), gr.api_version(), gr.minor_version())
@@ -35,6 +34,14 @@ def load_platform() -> Any:
         version=gr.version(), version_parts=parts, prefs=gr.prefs(), install_prefix=gr.prefix()
     )
     platform.build_library()
+    return platform
+
+
+def load_platform() -> Any:
+    """A platform whose flowgraphs can be drawn without GRC's main window."""
+    platform = build_platform()
+    from gnuradio.grc.gui.canvas import flowgraph
+
     # The canvas asks the running application for a window, for a menu that is never shown here.
     Gtk.Application.get_default = lambda: SimpleNamespace(get_windows=list)
     flowgraph._ContextMenu = lambda window: None
@@ -73,6 +80,15 @@ def _has_missing_blocks(graph: Any) -> bool:
     return any(b.is_dummy_block and not b.key.startswith("prox_") for b in graph.blocks)
 
 
+def _keeps_its_terminal(graph: Any) -> bool:
+    """It waits for Enter after printing, or it is a server that prints while it runs."""
+    snippets = [block.params for block in graph.blocks if block.key == "snippet"]
+    code = {each["section"].get_value(): each["code"].get_value() for each in snippets}
+    return "input(" in code.get("main_after_stop", "") or "print(" in code.get(
+        "main_after_start", ""
+    )
+
+
 def faults(graph: Any) -> Iterator[str]:
     boxes = {block.name: box(block) for block in graph.blocks}
     for name, (left, _, right, _) in boxes.items():
@@ -83,10 +99,7 @@ def faults(graph: Any) -> Iterator[str]:
             yield f"{one} overlaps {other}"
     if not any(b.key == "note" and b.name == NOTE and b.comment for b in graph.blocks):
         yield f"no Note block named {NOTE} with a comment"
-    waits = any(
-        "input(" in b.params["code"].get_value() for b in graph.blocks if b.key == "snippet"
-    )
-    if graph.get_option("generate_options") != "qt_gui" and not waits:
+    if graph.get_option("generate_options") != "qt_gui" and not _keeps_its_terminal(graph):
         yield "it has no window, and its terminal closes before the result can be read"
     if not _has_missing_blocks(graph):
         yield from (" ".join(message.split()) for message in graph.get_error_messages())

@@ -4,11 +4,11 @@ import re
 import numpy as np
 import pytest
 import yaml
-from flowgraph_support import ROOT, compile_grc, run_python
+from flowgraph_support import ROOT, compile_grc, run_python, run_window
 from gnuradio import prox
 
 NAMES = """loopback loopback_qt uplink_downlink file_receiver differential_picsat soft_fec tracking
-    ofdm_loopback receiver_in_steps"""
+    ofdm_loopback receiver_in_steps tutorial"""
 OURS = """jed gram preprocess iterate channel_estimator framer simo_channel error_rate
     mrc_beamformer ofdm_jed"""
 
@@ -63,20 +63,31 @@ def test_the_slider_of_the_qt_loopback_sets_the_snr(folder):
     assert after > 0.2
 
 
+def test_the_tutorial_ends_with_one_symbol_in_a_hundred_wrong(folder):
+    until = "top.errors.symbols > 100_000 and not print(f'{top.errors.rate:.2e}')"
+    assert 0.007 < rates(run_window(folder, "tutorial", until=until))[0] < 0.014
+
+
 def test_the_uplink_steers_a_downlink_that_is_as_good(folder):
-    uplink, downlink = rates(run_python(folder, "uplink_downlink.py"))
+    printed = run_window(folder, "uplink_downlink", until="top.downlink.symbols > 100_000")
+    uplink, downlink = rates(printed)
     assert 5e-4 < uplink < 3e-3
     assert 2e-4 < downlink < 3e-3
 
 
-def test_the_receiver_in_steps_decodes_from_one_port_an_antenna(folder):
-    printed = run_python(folder, "receiver_in_steps.py")
+def test_the_receiver_in_steps_decodes_from_one_port_per_antenna(folder):
+    printed = run_window(folder, "receiver_in_steps", until="top.estimator.frames > 5000")
     assert 0 < rates(printed)[0] < 0.03
-    assert "20000 channel estimates" in printed
+
+
+def test_the_file_receiver_has_a_recording_to_start_with(folder):
+    assert run_window(folder, "file_receiver", until="top.receiver.frames == 256") == "256 frames\n"
 
 
 def test_the_file_receiver_decodes_the_iris_capture(folder, data):
-    printed = run_python(folder, "file_receiver.py", "--recording", data / "iris-8ant.sigmf-meta")
+    recording = data / "iris-8ant.sigmf-meta"
+    written = "top.symbol_file.nitems_read(0) == 3840 and top.channel_file.nitems_read(0) == 480"
+    printed = run_window(folder, "file_receiver", "--recording", recording, until=written)
     assert printed == "480 frames\n"
     assert (folder / "symbols.u8").read_bytes() == (data / "iris-8ant.symbols.u8").read_bytes()
     assert np.fromfile(folder / "channels.cf32", np.complex64).size == 480 * 8
@@ -90,15 +101,15 @@ def test_the_satellite_example_recovers_55_listed_frames_or_more(folder, data):
 
 
 def test_the_decoder_mends_what_the_llrs_mark_as_unsure(folder):
-    printed = run_python(folder, "soft_fec.py")
+    printed = run_window(folder, "soft_fec", until="top.decoded.symbols > 200_000")
     uncoded, decoded = rates(printed)
     assert uncoded > 0.1
     assert decoded < 1e-3
-    assert f"in {200 * 2042} bits" in printed
 
 
 def test_tracking_lowers_the_error_rate(folder):
-    tracked, untracked = rates(run_python(folder, "tracking.py"))
+    printed = run_window(folder, "tracking", until="top.tracked.symbols > 200_000")
+    tracked, untracked = rates(printed)
     assert 0 < tracked < untracked / 2
 
 

@@ -33,8 +33,17 @@ SCENARIOS = {
 }
 ITERATED = ("prox", "aprox")
 FLOATING = ("known", "ml", "refined", *ITERATED, "taser", "mrc", "mrc-rt", *curves.PAPER_MRC)
-# These can lie on top of the curve before them, and are dashed to let it show.
-OVERLAID = ("refined", "aprox", "mrc-rt", "mrc-rt-paper")
+# The curves that the paper draws. The others are measured for the tables. Three nearly coincide, so
+# ML-JED is a broad pale band, APrOX is dashed, and PrOX lies on top.
+_CURVES: dict[str, dict[str, Any]] = {
+    "prox": {"linewidth": 1.8, "zorder": 4},
+    "aprox": {"linestyle": "--", "linewidth": 1.2, "zorder": 3},
+    "ml": {"color": "#cccccc", "linewidth": 7, "zorder": 1.9},
+    "taser": {"linewidth": 1.2},
+    "known": {"linewidth": 1.2},
+    "mrc-paper": {"linewidth": 1.2},
+    "mrc-rt-paper": {"linestyle": "-.", "linewidth": 1.2},
+}
 ITERATIONS = (1, 2, 3, 4, 5, 10)
 
 
@@ -84,19 +93,22 @@ def asic_throughput(modulation: str, iterations: int) -> float:
 
 
 def error_rate_figure(scenarios: Mapping[str, Measurements], metric: str) -> Figure:
-    """Lines are floating point and markers fixed point."""
+    """The paper's own curves. Lines are floating point and markers fixed point."""
     figure, panels = plots.panels(1, len(scenarios), 2)
     for axes, (rates, _) in zip(panels, scenarios.values(), strict=True):
         plots.label_axes(axes, metric)
-        for algorithm in FLOATING:
-            dashes = "--" if algorithm in OVERLAID else "-"
-            plots.draw_curve(axes, rates, algorithm, metric, marker="", linestyle=dashes)
-        for algorithm in ITERATED:
+        for algorithm, style in _CURVES.items():
+            # Retraining changes only the channel estimate, and so only the downlink.
+            if algorithm != "mrc-rt-paper" or metric == "downlink_ser":
+                plots.draw_curve(axes, rates, algorithm, metric, marker="", **style)
+        # The two take turns, since their markers would cover each other.
+        for turn, algorithm in enumerate(ITERATED):
             label = f"{plots.STYLES[algorithm][0]}, fixed point"
-            plots.draw_curve(axes, rates, fixed(algorithm), metric, linestyle="none", label=label)
+            marks = {"linestyle": "none", "markevery": (turn, 2), "markersize": 7, "zorder": 5}
+            plots.draw_curve(axes, rates, fixed(algorithm), metric, label=label, **marks)
         axes.set(title=plots.scenario(rates), ylim=(1e-4, 1))
         axes.margins(x=0)
-    plots.add_legend(figure, 6)
+    plots.add_legend(figure, 5)
     return figure
 
 
