@@ -27,8 +27,14 @@ def wait(top, timeout=TIMEOUT):
         top.stop()
         waiter.join(5)
         raise TimeoutError(f"the flowgraph was still running after {timeout} s")
-    for block in vars(top).get("_prox_blocks", ()):
-        if block.error is not None:
+    _raise_errors(top)
+
+
+def _raise_errors(flowgraph):
+    for block in vars(flowgraph).get("_prox_blocks", ()):
+        if isinstance(block, gr.hier_block2):
+            _raise_errors(block)
+        elif block.error is not None:
             raise block.error
 
 

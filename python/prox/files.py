@@ -86,7 +86,7 @@ def refuse_shared(*paths: PathLike | None) -> None:
             continue
         identity = "-" if is_standard_output(path) else os.path.realpath(path)
         if identity in seen:
-            raise ValueError(f"{path} is named twice; each output needs a file of its own")
+            raise ValueError(f"{path} is named twice, and the two outputs would both write it")
         seen.add(identity)
 
 

@@ -21,7 +21,7 @@ MODULES: dict[str, tuple[str, ...]] = {
     **{f"io.{name}": (f"io.zmq.{name}",) for name in ("endpoint", "sockets", "wire")},
 }
 # Released names, by the name that each has now.
-RENAMED = {"SampleFile": "Track"}
+RENAMED = {"SampleFile": "Track", "GapRepair": "GapMender"}
 
 
 class _Finder:

@@ -75,3 +75,40 @@ def test_an_exception_ends_the_flowgraph_and_is_kept():
     top.connect(blocks.null_source(4), Broken(), blocks.null_sink(4))
     with pytest.raises(KeyError, match="broken"):
         run(top)
+
+
+class Wrapper(gr.hier_block2):
+    def __init__(self, inner):
+        floats = gr.io_signature(1, 1, gr.sizeof_float)
+        super().__init__("wrapper", floats, floats)
+        if inner:
+            self.connect(self, inner, self)
+
+
+def filled_later(inner):
+    outer = Wrapper(None)
+    outer.connect(outer, inner, outer)
+    return outer
+
+
+@pytest.mark.parametrize("wrap", [Wrapper, filled_later, lambda inner: Wrapper(Wrapper(inner))])
+def test_a_block_in_a_hierarchical_block_is_freed_with_its_flowgraph(wrap):
+    top, block, output = gr.top_block(), Copy(), blocks.vector_sink_f()
+    top.connect(source(RAMP), wrap(block), output)
+    alive = weakref.ref(block)
+    del block
+    gc.collect()
+    run(top)
+    assert output.data() == RAMP.tolist()
+    del top
+    assert alive() is None
+
+
+def test_a_hierarchical_block_that_is_filled_after_it_was_connected_keeps_its_block():
+    top, outer, output = gr.top_block(), Wrapper(None), blocks.vector_sink_f()
+    top.connect(source(RAMP), outer, output)
+    outer.connect(outer, Copy(), outer)
+    del outer
+    gc.collect()
+    run(top)
+    assert output.data() == RAMP.tolist()

@@ -148,3 +148,20 @@ def test_a_message_in_mid_burst_waits_for_the_next_burst(name):
     sinks = antenna_sinks(top, block)
     run(top)
     assert_allclose(samples(sinks), np.repeat([[0.5] * 4, MATCHED[0]], 10, axis=0), atol=1e-6)
+
+
+@pytest.mark.parametrize("most", [None, 3])
+@pytest.mark.parametrize("told", [False, True])
+def test_a_burst_s_own_channel_does_not_steer_the_next_burst(told, most):
+    tags = [tag(offset, "packet_len", 4) for offset in (0, 4, 8)]
+    tags.append(tag(4, "channel", as_vector(CHANNELS[1])))
+    top, block = gr.top_block(), prox.mrc_beamformer(4, steering="message")
+    if told:
+        block.handle_channel(as_vector(CHANNELS[0]))
+    if most:
+        block.set_max_noutput_items(most)
+    top.connect(source(np.ones(12, np.complex64), tags), block)
+    sinks = antenna_sinks(top, block)
+    run(top)
+    others = MATCHED[0] if told else [0.5] * 4
+    assert_allclose(samples(sinks), np.repeat([others, MATCHED[1], others], 4, axis=0), atol=1e-6)

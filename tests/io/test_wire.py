@@ -6,7 +6,7 @@ import pytest
 from gnuradio.prox.errors import DataError
 from gnuradio.prox.io import Message, Tag, pmt_codec
 from gnuradio.prox.io.zmq import wire
-from gnuradio.prox.stream.gaps import MAX_FILL, GapMender
+from gnuradio.prox.stream.gaps import MAX_FILL, GapRepair
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -121,7 +121,7 @@ def mended(mender, spans, tags=lambda first, end: []):
     stream, marks, expected = [], [], 0
     for first, end in spans:
         items = np.arange(first + 1, end + 1)[:, None]
-        for piece, its in mender.mend(Message(items, tags(first, end), first, first - expected)):
+        for piece, its in mender.repair(Message(items, tags(first, end), first, first - expected)):
             marks += [(len(stream) + tag.offset, tag.key) for tag in its]
             stream += piece[:, 0].tolist()
         expected = end
@@ -136,7 +136,7 @@ def lossy_spans(draw):
 
 @given(lossy_spans())
 def test_with_a_frame_length_every_whole_frame_that_arrived_is_kept_and_no_other(spans):
-    stream, marks = mended(GapMender(5, print), spans)
+    stream, marks = mended(GapRepair(5, print), spans)
     starts = [offset for offset, key in marks if key == "frame_start"]
     runs = np.split(np.array(stream, int), starts)
     kept = [run[at : at + 5].tolist() for run in runs for at in range(0, len(run) - 4, 5)]
@@ -147,7 +147,7 @@ def test_with_a_frame_length_every_whole_frame_that_arrived_is_kept_and_no_other
 
 @given(lossy_spans())
 def test_without_a_frame_length_every_item_keeps_its_place(spans):
-    mender = GapMender(0, print)
+    mender = GapRepair(0, print)
     stream, _ = mended(mender, spans)
     assert all(item in (0, place + 1) for place, item in enumerate(stream))
     assert len(stream) - mender.filled_items == sum(end - first for first, end in spans)
@@ -158,13 +158,13 @@ def test_the_sender_s_own_tags_say_where_frames_start(frame_length):
     def starts(first, end):
         return [Tag(at - first, "frame_start") for at in range(first, end) if at % 5 == 2]
 
-    stream, marks = mended(GapMender(frame_length, print), [(0, 4), (9, 14)], starts)
+    stream, marks = mended(GapRepair(frame_length, print), [(0, 4), (9, 14)], starts)
     assert stream == [1, 2, 3, 4, 13, 14]
-    assert marks == [(2, "frame_start"), (4, "gap"), (4, "frame_start")]
+    assert marks == [(2, "frame_start"), (4, "gap"), (4, "lost_samples"), (4, "frame_start")]
 
 
 def test_a_gap_too_long_to_fill_is_marked_and_warned_of():
     warnings, far = [], MAX_FILL + 3
-    stream, marks = mended(GapMender(0, warnings.append), [(0, 2), (far, far + 1)])
-    assert (stream, marks) == ([1, 2, far + 1], [(2, "gap")])
+    stream, marks = mended(GapRepair(0, warnings.append), [(0, 2), (far, far + 1)])
+    assert (stream, marks) == ([1, 2, far + 1], [(2, "gap"), (2, "lost_samples")])
     assert "set frame_length" in warnings[0]

@@ -2,7 +2,6 @@
 """What every block here needs from GNU Radio's scheduler and its Python gateway."""
 
 import ctypes
-import inspect
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -10,6 +9,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
+
+from .lifetime import keep_with_flowgraph
 
 WORK_DONE = -1
 WORK_CALLED_PRODUCE = -2
@@ -22,9 +23,6 @@ _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
 # One type for every buffer, since ctypes makes and keeps a new one for each length.
 _Memory: Any = ctypes.c_char * (2**31 - 1)
 
-# Blocks whose flowgraph cannot be told: those wired inside a hierarchical block.
-_kept_for_good: set["Block"] = set()
-
 
 def view(port: object, item: np.dtype[Any], items: int) -> NDArray[Any]:
     """The first items of a port that the gateway passed to handle_general_work."""
@@ -36,18 +34,6 @@ def vector(dtype: type, length: int) -> np.dtype[Any]:
     return np.dtype((dtype, (length,)))
 
 
-def _connecting_flowgraph() -> object:
-    """The top block or hierarchical block whose connect() is on the call stack."""
-    frame = inspect.currentframe()
-    while frame is not None:
-        if frame.f_globals.get("__name__") == gr.hier_block2.__module__:
-            owner = frame.f_locals.get("self")
-            if owner is not None:
-                return owner
-        frame = frame.f_back
-    return None
-
-
 class Block(gr.basic_block):
     """A Python block that lives as long as its flowgraph, sizes its buffers and cannot hang it.
 
@@ -57,7 +43,8 @@ class Block(gr.basic_block):
     calls, and may be a list with a number for each input.
 
     The last `optional_outputs` outputs may be left unconnected. Each input buffer holds at least
-    `input_items` and each output buffer `output_items`; a call sees about half of that.
+    `input_items` and each output buffer `output_items`, which may be a list with a number for
+    each; a call sees about half of that.
 
     An exception in general_work is reported, kept in `error`, and ends the stream. Reports go to
     standard error unless `quiet` is set.
@@ -74,7 +61,7 @@ class Block(gr.basic_block):
         needed: int | list[int] = 1,
         output_multiple: int = 1,
         input_items: int = 0,
-        output_items: int = 0,
+        output_items: int | Sequence[int] = 0,
     ) -> None:
         outputs = gr.py_io_signature(len(out_sig) - optional_outputs, len(out_sig), out_sig)
         super().__init__(name=name, in_sig=list(in_sig), out_sig=outputs)
@@ -85,9 +72,10 @@ class Block(gr.basic_block):
         self.quiet = False
         self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
         self.gateway.set_output_multiple(output_multiple)
-        if output_items:
-            for port in range(len(out_sig)):
-                self.gateway.set_min_output_buffer(port, max(output_items, 4 * output_multiple))
+        sizes = [output_items] * len(out_sig) if isinstance(output_items, int) else output_items
+        for port, items in enumerate(sizes):
+            if items:
+                self.gateway.set_min_output_buffer(port, max(items, 4 * output_multiple))
         most_needed = needed if isinstance(needed, int) else max(needed)
         self._half_buffer = max(input_items // 2, 2 * most_needed)
         self._ask_for_input_buffers()
@@ -112,11 +100,7 @@ class Block(gr.basic_block):
 
     def to_basic_block(self) -> Any:
         # The C++ side calls back into this object without owning it.
-        owner = _connecting_flowgraph()
-        if isinstance(owner, gr.top_block):
-            vars(owner).setdefault("_prox_blocks", set()).add(self)
-        else:
-            _kept_for_good.add(self)
+        keep_with_flowgraph(self)
         return self.gateway.to_basic_block()
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -13,7 +13,10 @@ from .frame_block import FrameBlock, Port
 
 
 class DetectorBlock(FrameBlock):
-    """Puts out `symbols` bytes and `channels` vectors a frame, and LLRs if the detector is soft."""
+    """Puts out `symbols` bytes and `channels` vectors per frame, and LLRs if the detector is soft.
+
+    framing are further arguments of FrameBlock.
+    """
 
     def __init__(
         self,
@@ -26,6 +29,7 @@ class DetectorBlock(FrameBlock):
         channels: int = 1,
         overlap: int = 0,
         clock: RadioClock,
+        **framing: Any,
     ) -> None:
         outputs = [Port(np.uint8, symbols), Port(vector(np.complex64, detector.antennas), channels)]
         if detector.soft:
@@ -38,6 +42,7 @@ class DetectorBlock(FrameBlock):
             overlap=overlap,
             optional_outputs=len(outputs) - 1,
             clock=clock,
+            **framing,
         )
         self.detector = detector
         self.invalid_frames = self.exhausted_frames = 0

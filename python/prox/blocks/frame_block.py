@@ -3,16 +3,17 @@
 
 from collections import deque
 from collections.abc import Sequence
-from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stream.frame_grid import FrameGrid, Mark, Run
+from ..stream.frame_grid import FrameGrid, Run, marks_of
 from ..stream.radio_clock import RadioClock
 from ..stream.tags import Tag
 from .base import WORK_CALLED_PRODUCE, Arrays, Block, vector, view
+from .frame_outputs import FrameOutputs, frame_items
+from .frame_outputs import Port as Port
 from .tags import read_starts_and_tags, write_tag
 
 # A call costs about as much as detecting 100 frames of the paper's system, so it should bring far
@@ -21,14 +22,8 @@ BYTES_A_CALL = 4 << 20
 ITEMS_A_CALL = 1 << 15
 # The frames in one SIMD batch.
 FEWEST_FRAMES_A_CALL = 16
-# A buffer is whole pages, which for some item sizes means 512 items. GNU Radio warns when it has to
-# more than double what was asked for.
-FEWEST_ITEMS = 256
-
-
-class Port(NamedTuple):
-    item: Any
-    per_frame: int = 1
+# Frames as large as an OFDM grid are batches in themselves.
+MOST_BYTES_A_CALL = 32 << 20
 
 
 def items_a_call(item_bytes: int) -> int:
@@ -44,7 +39,8 @@ class FrameBlock(Block):
     """Frames of `length` items on the `framed` inputs become a fixed count on each output.
 
     `beside` are further inputs that bring a fixed count for every frame that is not dropped.
-    With a `clock`, rx_time tags reveal gaps. A subclass writes process().
+    With a `clock`, rx_time tags reveal gaps. `grid` takes the place of a plain one, and may
+    hold back `look_ahead` frames. A subclass writes process().
     """
 
     def __init__(
@@ -58,26 +54,27 @@ class FrameBlock(Block):
         beside: Sequence[Port] = (),
         optional_outputs: int = 0,
         clock: RadioClock | None = None,
+        grid: FrameGrid | None = None,
+        look_ahead: int = 0,
     ) -> None:
         frame_bytes = max(
             length * sum(np.dtype(item).itemsize for item in framed),
             *(np.dtype(port.item).itemsize * port.per_frame for port in outputs),
         )
-        widest = max(port.per_frame for port in outputs)
         frames = min(BYTES_A_CALL // frame_bytes, ITEMS_A_CALL // length)
-        frames = max(frames, FEWEST_FRAMES_A_CALL)
+        frames = max(frames, min(FEWEST_FRAMES_A_CALL, MOST_BYTES_A_CALL // frame_bytes), 1)
+        self._outputs = FrameOutputs(outputs, frames)
         super().__init__(
             name,
             [*framed, *(port.item for port in beside)],
             [port.item for port in outputs],
             optional_outputs=optional_outputs,
-            output_multiple=widest,
-            input_items=2 * frames * length,
-            output_items=max(2 * frames * widest, FEWEST_ITEMS),
+            output_multiple=self._outputs.multiple,
+            input_items=2 * (frames + look_ahead) * length,
+            output_items=self._outputs.buffer_items,
         )
-        self._framed, self._length = len(framed), length
-        self._beside, self._outputs = beside, outputs
-        self._grid = FrameGrid(length, overlap)
+        self._framed, self._length, self._beside = len(framed), length, beside
+        self._grid = grid or FrameGrid(length, overlap)
         self._clock = clock
         self._tags: deque[Tag] = deque()
         self._orphans: dict[str, Tag] = {}
@@ -120,7 +117,7 @@ class FrameBlock(Block):
 
     @property
     def gaps(self) -> int:
-        """rx_time tags that did not fit the sample count."""
+        """Losses that rx_time or lost_samples tags told of."""
         return self._grid.gaps
 
     def losses(self) -> dict[str, int]:
@@ -142,6 +139,7 @@ class FrameBlock(Block):
     def restart(self) -> None:
         """Begin on new buffers, whose offsets count from 0."""
         self._grid.restart()
+        self._outputs.restart()
         self._orphan_tags_before(self._scanned)
         self._consumed = self._scanned = 0
         self.needed = [1] * self._framed + [0] * len(self._beside)
@@ -164,9 +162,8 @@ class FrameBlock(Block):
         self._scan_tags(end)
 
         sides = list(zip(inputs[framed:], self._beside, available[framed:], strict=True))
-        sinks = list(zip(outputs, self._outputs, strict=False))
         most = min(
-            [room // port.per_frame for _, port in sinks]
+            [self._outputs.frames_for(room, len(outputs))]
             + [items // port.per_frame for _, port, items in sides]
         )
         done = 0
@@ -174,15 +171,15 @@ class FrameBlock(Block):
             self.process(
                 inputs[:framed],
                 Run(run.first - start, run.frames, run.after_break),
-                [_frame_items(raw, port, done, run.frames) for raw, port, _ in sides],
-                [_frame_items(raw, port, done, run.frames) for raw, port in sinks],
+                [frame_items(raw, port, done, run.frames) for raw, port, _ in sides],
+                self._outputs.arrays(outputs, done, run.frames),
             )
             if self._tags or self._orphans:
                 self._pass_tags(run, done, len(outputs))
             done += run.frames
 
-        self._consumed = min(self._grid.position, end)
-        self._orphan_tags_before(self._consumed)
+        self._consumed = min(self._grid.needed, end)
+        self._orphan_tags_before(min(self._grid.position, end))
         if sides:
             for index in range(framed):
                 gateway.consume(index, self._consumed - start)
@@ -190,31 +187,25 @@ class FrameBlock(Block):
                 gateway.consume(index, done * port.per_frame)
         else:
             gateway.consume_each(self._consumed - start)
-        for index, (_, port) in enumerate(sinks):
-            gateway.produce(index, done * port.per_frame)
+        for index, count in enumerate(self._outputs.finish(outputs, room, done)):
+            gateway.produce(index, count)
 
         # Asking for one more item, not for a frame, lets the counters see the end of a stream. The
         # inputs beside are awaited only with a frame at hand: dropped samples bring nothing there.
-        left = end - self._consumed
-        self.needed = [min(left + 1, self._length)] * framed + [
-            port.per_frame if left >= self._length else 0 for port in self._beside
+        left, at_hand = end - self._consumed, end - self._grid.position >= self._length
+        self.needed = [self._length if at_hand else left + 1] * framed + [
+            port.per_frame if at_hand else 0 for port in self._beside
         ]
+        if self._outputs.waiting:
+            self.needed = [0] * len(self.needed)
         return WORK_CALLED_PRODUCE
 
     def _scan_tags(self, end: int) -> None:
         starts, tags = read_starts_and_tags(self.gateway, self._framed, self._scanned, end)
         self._scanned = end
         self._tags.extend(tags)
-        gaps = {}
-        if self._clock:
-            for offset, here in groupby(tags, lambda tag: tag.offset):
-                lost = self._clock.lost_before(offset, {tag.name: tag.value for tag in here})
-                if lost != 0:
-                    gaps[offset] = lost
-        self._grid.marks.extend(
-            Mark(offset, offset in starts, gaps.get(offset, 0))
-            for offset in sorted(starts.union(gaps))
-        )
+        if starts or tags:
+            self._grid.marks.extend(marks_of(starts, tags, self._clock))
 
     def _orphan_tags_before(self, offset: int) -> None:
         """Keep the newest tag of each key from dropped samples, for the next frame."""
@@ -231,11 +222,7 @@ class FrameBlock(Block):
         while self._tags and self._tags[0].offset < end:
             tag = self._tags.popleft()
             placed.append((done + (tag.offset - run.first) // hop, tag))
-        for index, port in enumerate(self._outputs[:outputs]):
+        for index, port in enumerate(self._outputs.ports[:outputs]):
             written = self.gateway.nitems_written(index)
             for frame, tag in placed:
                 write_tag(self.gateway, index, written + frame * port.per_frame, tag)
-
-
-def _frame_items(raw: object, port: Port, first: int, frames: int) -> NDArray[Any]:
-    return view(raw, port.item, (first + frames) * port.per_frame)[first * port.per_frame :]

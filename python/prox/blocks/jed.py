@@ -1,14 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver in one block."""
 
+import time
+from collections import deque
+from functools import partial
 from typing import Any
 
 from ..detector import Detector
+from ..stream.frame_finder import LOOK_AHEAD_FRAMES
 from ..stream.frame_grid import Run
+from ..stream.frame_keeper import FrameKeeper
 from ..stream.radio_clock import RadioClock
 from .base import Arrays
 from .detector_block import DetectorBlock
 from .frame_block import antenna_ports
+
+_PAUSE_SECONDS = 0.25
+_POLL_SECONDS = 0.002
 
 
 class jed(DetectorBlock):
@@ -18,8 +26,11 @@ class jed(DetectorBlock):
     Outputs, for each frame: K symbol indices; optionally one channel vector; with soft, K * bits
     LLRs. sample_rate is the rate of the input, where that is not what its rx_rate tags say.
 
-    Counters: frames, dropped_frames, dropped_samples, pending_samples, gaps, invalid_frames
-    (nothing usable in them) and exhausted_frames ("ml" ran out of nodes).
+    Frames count from sample 0 and follow the tags. With find_frames the block also finds them from
+    the signal, for which it holds up to 160 frames back until its input pauses for 0.25 s.
+
+    Counters: frames, dropped_frames, dropped_samples, pending_samples, gaps, jumps, unfit_frames,
+    invalid_frames (nothing usable in them) and exhausted_frames ("ml" ran out of nodes).
     """
 
     def __init__(
@@ -40,6 +51,7 @@ class jed(DetectorBlock):
         node_budget: int | None = None,
         vector_input: bool = False,
         sample_rate: float | None = None,
+        find_frames: bool = False,
     ) -> None:
         detector = Detector(
             antennas,
@@ -56,22 +68,68 @@ class jed(DetectorBlock):
             track=track,
             node_budget=node_budget,
         )
-        length = detector.data_slots + 1
+        # The keeper must not refer to the block, which is then freed with its flowgraph.
+        self._events: deque[str] = deque()
+        self._keeper = FrameKeeper(detector, find_frames, self._events.append)
         super().__init__(
             "jed",
             detector,
             antenna_ports(detector.antennas, vector_input),
-            length,
+            detector.data_slots + 1,
             symbols=detector.data_slots,
-            overlap=length - detector.hop,
             clock=RadioClock(sample_rate),
+            grid=self._keeper.grid,
+            look_ahead=LOOK_AHEAD_FRAMES + 1 if self._keeper.finder else 0,
         )
+        self._seen, self._seen_at = 0, 0.0
+
+    @property
+    def jumps(self) -> int:
+        """How often find_frames has moved the grid."""
+        return self._grid.jumps
+
+    @property
+    def unfit_frames(self) -> int:
+        """About how many of the frames put out showed no sign of the grid."""
+        return self._keeper.unfit_frames
+
+    def losses(self) -> dict[str, int]:
+        return super().losses() | {"jumps": self.jumps, "unfit_frames": self.unfit_frames}
+
+    def stop(self) -> bool:
+        self._keeper.finish()
+        self._report_events()
+        return super().stop()
+
+    def _report_events(self) -> None:
+        while self._events:
+            self.report(self._events.popleft())
+
+    def _input_has_paused(self, end: int) -> bool:
+        """Whether to let held frames go. A block is not told that its input has ended."""
+        if end != self._seen:
+            self._seen, self._seen_at = end, time.monotonic()
+        return time.monotonic() - self._seen_at > _PAUSE_SECONDS
+
+    def work_on_ports(
+        self, room: int, available: list[int], inputs: list[object], outputs: list[object]
+    ) -> int:
+        if not (finder := self._keeper.finder):
+            return super().work_on_ports(room, available, inputs, outputs)
+        end, frames = self._consumed + min(available), self.frames
+        idle = end == self._seen
+        finder.look_at(inputs, self._consumed, hurry=self._input_has_paused(end))
+        result = super().work_on_ports(room, available, inputs, outputs)
+        self._report_events()
+        if idle and frames == self.frames and not self._outputs.waiting:
+            # The scheduler calls again at once while a frame is held back.
+            time.sleep(_POLL_SECONDS)
+        return result
 
     def process(self, ports: list[object], run: Run, beside: Arrays, outputs: Arrays) -> None:
-        if run.after_break:
-            self.detector.reset()
-        found = self.detector.stream_ports(ports, run.first, run.frames)
+        found = self._keeper.detect(ports, run, partial(self.frames_of, ports))
         self.count(found)
+        self._report_events()
         parts: tuple[Any, ...] = (found.symbols, found.channel, found.llr)
         for output, part in zip(outputs, parts, strict=False):
             output[:] = part.reshape(output.shape)

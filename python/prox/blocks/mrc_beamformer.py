@@ -27,7 +27,8 @@ class mrc_beamformer(Block):
     With steering="stream", input 1 brings a channel vector for every frame_length items. With
     steering="message", the port "channel" takes burst_rx's PDUs, a dict with the key "channel", or
     a c32vector. The newest takes effect at the next tag named length_tag or tx_sob, or at once if
-    the stream has had no such tag. A stream tag "channel" steers from its own item on.
+    the stream has had no such tag. A stream tag "channel" steers from its own item on, but
+    on a burst's first item it steers only that burst.
     Until the first estimate the weights are equal.
 
     calibration[b] is antenna b's transmit gain over its receive gain. No output's magnitude exceeds
@@ -68,8 +69,9 @@ class mrc_beamformer(Block):
         self._burst_tags = {length_tag, "tx_sob"}
         self._has_bursts = False
         self._slot = 0
-        # The estimate in use, (subcarriers, B), and one that waits for the next burst.
-        self._estimate = np.ones((subcarriers, antennas), np.complex64)
+        # The estimate in use, (subcarriers, B); the one for bursts that bring none of their own;
+        # and one that waits for the next burst.
+        self._estimate = self._standing = np.ones((subcarriers, antennas), np.complex64)
         self._next_estimate: NDArray[np.complex64] | None = None
         self.clipped_samples = self.rejected_estimates = 0
         self.set_calibration(calibration)
@@ -160,15 +162,22 @@ class mrc_beamformer(Block):
         # An estimate sent before these samples may have come in after the scheduler last looked.
         while self.gateway.nmsgs(_CHANNEL):
             self.handle_channel(self.gateway.delete_head_nowait(_CHANNEL))
-        bursts = [tag.offset - start for tag in tags if tag.name in self._burst_tags]
-        switch = min(bursts, default=None) if self._has_bursts else 0
+        bursts = {tag.offset - start for tag in tags if tag.name in self._burst_tags}
+        tagged = {
+            tag.offset - start: estimate
+            for tag in tags
+            if tag.name == "channel" and (estimate := self._usable(tag.value)) is not None
+        }
+        switches = bursts if self._has_bursts else bursts | {0}
         self._has_bursts |= bool(bursts)
         changes = {}
-        if switch is not None and self._next_estimate is not None:
-            changes[switch], self._next_estimate = self._next_estimate, None
-        for tag in tags:
-            if tag.name == "channel" and (estimate := self._usable(tag.value)) is not None:
-                changes[tag.offset - start] = estimate
+        for place in sorted(switches.union(tagged)):
+            if place in switches and self._next_estimate is not None:
+                self._standing, self._next_estimate = self._next_estimate, None
+            # A tag on a burst's first item came with its PDU, and is for that burst alone.
+            if place in tagged and place not in bursts:
+                self._standing = tagged[place]
+            changes[place] = tagged.get(place, self._standing)
         places = sorted(changes)
         estimates = np.stack([self._estimate, *(changes[place] for place in places)])
         return estimates, np.diff([0, *places, count])

@@ -6,7 +6,7 @@ from gnuradio import gr
 from .. import checks
 from ..io import Receiver
 from ..io.zmq.endpoint import SAMPLES_ADDRESS
-from ..stream.gaps import GapMender
+from ..stream.gaps import GapRepair
 from ..stream.tags import Piece
 from .array_source import ArraySource
 
@@ -50,11 +50,11 @@ class zmq_source(ArraySource):
         # The scheduler would sleep 250 ms after each call without output, deaf to the socket.
         self.gateway.set_blkd_input_timer_value(0)
         self.receiver, self.address = receiver, receiver.address
-        self.mender = GapMender(frame_length, receiver.warn)
+        self.mender = GapRepair(frame_length, receiver.warn)
 
     def fetch(self, wait: bool) -> list[Piece]:
         if (message := self.receiver.receive(0)) is not None:
-            return self.mender.mend(message)
+            return self.mender.repair(message)
         if wait:
             # What comes is left for the next call: the flowgraph may have stopped meanwhile.
             self.receiver.ready(_WAIT_SECONDS)

@@ -1,40 +1,51 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""gr-prox detect: a recording of synchronised frames through recording_source and jed."""
+"""gr-prox detect: a recording of synchronised frames through the detector."""
 
 import json
+import os
+import time
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .. import MODULATIONS, constellation, files, simd_target
+from .. import files, simd_target
 from ..defaults import SIGNALLINGS
+from ..detector import Detection, Detector
 from ..errors import DataError
-from ..io import Recording
+from ..io import Recording, array_writer, sample_writer
+from ..io.recordings import frame_fields
+from ..modulations import MODULATIONS
+from ..stream import diagnosis
+from ..stream.frame_keeper import FrameKeeper
+from ..stream.tags import Piece
 from . import options
-from .recording_options import add_recording, open_from, warn
+from .detect_report import Comparison, Notes, Totals, losses, summary
+from .recording_options import add_recording, open_from
 
 FORMAT_VERSION = 1
 _DETECTOR_FLAGS = (
-    "data_slots modulation algorithm iterations arithmetic threads alpha_scale rho signalling "
-    "track node_budget"
+    "algorithm iterations arithmetic threads alpha_scale rho signalling track node_budget"
 )
-_COUNTERS = "frames invalid_frames exhausted_frames gaps dropped_frames dropped_samples"
+_STATED = ("antennas", "data_slots", "modulation", "algorithm")
+_COUNTERS = ("frames", "gaps", "jumps", "dropped_frames", "dropped_samples")
+# A chunk is long enough to show the frame length, in samples, and if possible this many values.
+_CHUNK_SAMPLES, _CHUNK_VALUES = (2**13, 2**15), 2**19
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_recording(parser)
     add = parser.add_argument
-    add("--data-slots", type=int, required=True, metavar="K", help="data slots a frame")
-    add("--modulation", choices=MODULATIONS, required=True)
-    add("--symbols", metavar="OUT.u8", help="write the symbol indices, one byte each")
-    add("--channel", metavar="OUT.cf32", help="write B channel estimates a frame")
-    add("--llr", metavar="OUT.f32", help="write an LLR a bit, positive for 1")
+    stated = "(default: what a SigMF file from gr-prox states)"
+    add("--data-slots", type=int, metavar="K", help=f"data slots per frame {stated}")
+    add("--modulation", choices=MODULATIONS, help=stated)
+    add("--symbols", "--output", metavar="OUT.u8", help="write the symbol indices, one per byte")
+    add("--channel", metavar="OUT.cf32", help="write B channel estimates per frame")
+    add("--llr", metavar="OUT.f32", help="write one log-likelihood ratio per bit, positive for 1")
     add("--compare", metavar="SENT.u8", help="count errors against these symbol indices")
+    add("--keep-grid", action="store_true", help="count frames from sample 0, and follow only tags")
     options.add_json(parser)
     add = parser.add_argument_group("detector").add_argument
     options.add_detector(add)
@@ -44,124 +55,110 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--node-budget", type=int, metavar="N", help="the most nodes that ml visits in a frame")
 
 
-class _Comparison:
-    """Counts errors against a file of symbol indices, for as long as that lasts."""
-
-    def __init__(self, file: BinaryIO, modulation: str) -> None:
-        self._file, self._modulation = file, modulation
-        self._order = len(constellation(modulation))
-        self.compared = self.errors = 0
-
-    def take(self, detected: NDArray[np.uint8]) -> None:
-        sent = np.frombuffer(self._file.read(len(detected)), np.uint8)
-        if len(sent) and sent.max() >= self._order:
-            raise DataError(
-                f"{self._file.name} holds the byte {sent.max()}; {self._modulation} symbol indices "
-                f"run from 0 to {self._order - 1}, one byte each"
-            )
-        self.compared += len(sent)
-        self.errors += int(np.count_nonzero(sent != detected[: len(sent)]))
-
-    def result(self, symbols: int, note: Callable[[str], None]) -> dict[str, Any]:
-        if not self.compared:
-            raise DataError(f"{self._file.name} is empty")
-        if self.compared < symbols:
-            note(f"{self._file.name} holds only {self.compared} of the {symbols} symbols detected")
-        elif self._file.read(1):
-            note(f"{self._file.name} holds more than the {symbols} symbols detected")
-        return {
-            "compared": self.compared,
-            "errors": self.errors,
-            "ser": self.errors / self.compared,
-        }
+def _detector(args: Namespace, recording: Recording, notes: Notes) -> Detector:
+    system = frame_fields.read(recording.fields)
+    for name in ("data_slots", "modulation"):
+        flag, given = f"--{name.replace('_', '-')}", getattr(args, name)
+        if given is None and name not in system:
+            raise ValueError(f"{flag} is required, since the recording does not state it")
+        if given is not None and system.setdefault(name, given) != given:
+            notes.add(f"the recording states {flag} {system[name]}, but {given} is used")
+            system[name] = given
+    settings = {name: getattr(args, name) for name in _DETECTOR_FLAGS.split()}
+    return Detector(recording.antennas, soft=args.llr is not None, **system, **settings)
 
 
-def _check_outputs(args: Namespace, recording: Recording) -> None:
-    outputs = [path for path in (args.symbols, args.channel, args.llr) if path is not None]
-    recording.refuse_as_output(*outputs)
-    named = [Path(path).resolve() for path in (*outputs, args.compare) if path is not None]
-    for path in named:
-        if named.count(path) > 1 and not path.is_char_device():
-            raise ValueError(f"{path} is named twice; each output needs a file of its own")
+def _open_outputs(
+    args: Namespace, detector: Detector, stack: ExitStack, notes: Notes
+) -> list[Callable[[Detection], object]]:
+    slots = detector.data_slots
+    takers: list[Callable[..., object]] = []
+    writers = {
+        "symbols": lambda path: array_writer(path, np.uint8, (slots,), "symbol indices"),
+        "channel": lambda path: sample_writer(path, detector.antennas, warn=notes.add),
+        "llr": lambda path: array_writer(path, np.float32, (slots, detector.bits), "LLRs"),
+    }
+    for name, writer in writers.items():
+        if (path := getattr(args, name)) is not None:
+            write = stack.enter_context(writer(path))
+            takers.append(lambda found, write=write, name=name: write(getattr(found, name)))
+    return takers
 
 
-def _decode(recording: Recording, receiver: Any, takers: list[list[Any]]) -> float:
-    """Run the flowgraph, with the functions that take each of the receiver's outputs."""
-    from gnuradio import blocks, gr
+class _Strongest:
+    """Passes a recording's chunks on, and keeps the one most likely to hold the signal."""
 
-    from .. import recording_source
-    from ..flowgraphs.running import Tap, run_to_end
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self.samples = np.empty((0, recording.antennas), np.complex64)
 
-    top, source = gr.top_block("detect"), recording_source(recording, vector_output=True)
-    top.connect(source, receiver)
-    ours = [source, receiver]
-    for port, item in enumerate(receiver.out_types):
-        taps = [Tap(item, take) for take in takers[port]]
-        ours += taps
-        for sink in taps or [blocks.null_sink(item.itemsize)]:
-            top.connect((receiver, port), sink)
-    return run_to_end(top, ours)
+    def __iter__(self) -> Iterator[Piece]:
+        size, most = int(np.clip(_CHUNK_VALUES // self._recording.antennas, *_CHUNK_SAMPLES)), -1.0
+        for chunk, tags in self._recording.tagged_chunks(size):
+            sizes = np.abs(chunk[::61], dtype=float)
+            if (strength := sizes[np.isfinite(sizes)].sum()) > most:
+                self.samples, most = chunk, strength
+            yield chunk, tags
+
+
+def _diagnose(samples: Any, detector: Detector, notes: Notes) -> None:
+    if detector.signalling != "pilot":
+        return
+    slots = diagnosis.likelier_data_slots(samples, detector.data_slots, detector.modulation)
+    if slots:
+        notes.add(
+            f"the frames do not have {detector.data_slots} slots after their pilot, so the "
+            f"symbols are wrong; --data-slots {slots} fits"
+        )
+    slots = slots or detector.data_slots
+    if name := diagnosis.likelier_modulation(samples, slots, detector.modulation):
+        notes.add(f"the symbols do not look like {detector.modulation}; --modulation {name} fits")
 
 
 def run(args: Namespace) -> int:
-    from .. import jed
-
-    recording = open_from(args)
-    _check_outputs(args, recording)
-    settings = {name: getattr(args, name) for name in _DETECTOR_FLAGS.split()}
-    receiver = jed(recording.antennas, soft=args.llr is not None, vector_input=True, **settings)
-    receiver.quiet = True
-    notes: list[str] = []
+    recording, notes = open_from(args), Notes()
+    outputs = (args.symbols, args.channel, args.llr)
+    recording.refuse_as_output(*outputs)
+    files.refuse_shared(*outputs)
+    if args.compare is not None and any(
+        path and os.path.realpath(path) == os.path.realpath(args.compare) for path in outputs
+    ):
+        raise ValueError(f"{args.compare} is named twice, by --compare and as an output")
+    detector = _detector(args, recording, notes)
+    keeper = FrameKeeper(detector, not args.keep_grid, notes.add_event)
+    totals, chunks = Totals(), _Strongest(recording)
     with ExitStack() as stack:
-        takers: list[list[Any]] = [[], [], []]
-        for port, path in zip(takers, (args.symbols, args.channel, args.llr), strict=True):
-            if path is not None:
-                scratch = stack.enter_context(files.replacing(path))
-                port.append(stack.enter_context(scratch.open("wb")).write)
+        takers = [totals.take, *_open_outputs(args, detector, stack, notes)]
         if args.compare is not None:
-            comparison = _Comparison(stack.enter_context(open(args.compare, "rb")), args.modulation)
-            takers[0].append(comparison.take)
-        seconds = _decode(recording, receiver, takers)
-        if not receiver.frames:
+            comparison = Comparison(stack.enter_context(open(args.compare, "rb")), detector)
+            takers.append(comparison.take)
+        began = time.perf_counter()
+        for found, _ in keeper.detect_all(chunks):
+            for take in takers:
+                take(found)
+        seconds, grid = time.perf_counter() - began, keeper.grid
+        if not grid.frames:
             raise DataError(
-                f"the recording has {recording.samples} samples an antenna, "
-                f"and holds no whole frame of {args.data_slots + 1}"
+                f"the recording has {recording.samples} samples per antenna, "
+                f"and holds no whole frame of {detector.data_slots + 1}"
             )
         result = {
             "version": FORMAT_VERSION,
-            "antennas": recording.antennas,
-            **{name: settings[name] for name in ("data_slots", "modulation", "algorithm")},
-            **{name: getattr(receiver, name) for name in _COUNTERS.split()},
-            "leftover_samples": receiver.pending_samples,
-            "symbols": receiver.frames * args.data_slots,
+            **{name: getattr(detector, name) for name in _STATED},
+            **{name: getattr(grid, name) for name in _COUNTERS},
+            **totals.result(),
+            "unfit_frames": keeper.unfit_frames,
+            "leftover_samples": grid.pending_samples,
+            "symbols": grid.frames * detector.data_slots,
             "seconds": seconds,
             "simd": simd_target(),
         }
-        notes += _losses(result)
+        for text in losses(result):
+            notes.add(text)
         if args.compare is not None:
-            result |= comparison.result(result["symbols"], notes.append)
-    for note in notes:
-        warn(note)
-    result["warnings"] = recording.warnings + notes
-    print(json.dumps(result, indent=2) if args.json else _summary(result))
+            result |= comparison.result(result, notes.add)
+        _diagnose(chunks.samples, detector, notes)
+    result["warnings"] = recording.warnings + notes.texts
+    text = json.dumps(result, indent=2) if args.json else summary(result)
+    print(text, file=files.report_stream(*outputs))
     return 0
-
-
-def _losses(result: dict[str, Any]) -> list[str]:
-    causes = {
-        "leftover_samples": "the last {} sample(s) are less than a frame, and are left out",
-        "dropped_samples": "{} sample(s) of frames that a gap or a tag broke are left out",
-        "invalid_frames": "{} frame(s) hold only zeros, NaN or infinity, and give the symbol 0",
-        "exhausted_frames": "ml ran out of nodes in {} frame(s)",
-    }
-    return [cause.format(result[name]) for name, cause in causes.items() if result[name]]
-
-
-def _summary(result: dict[str, Any]) -> str:
-    text = (
-        "{frames:,} frames, {symbols:,} {modulation} symbols from {antennas} antenna(s) "
-        "({algorithm}, {simd})"
-    )
-    if "errors" in result:
-        text += "\n{errors:,} errors in {compared:,} symbols: SER {ser:.3g}"
-    return text.format(**result)

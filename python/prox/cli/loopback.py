@@ -4,11 +4,14 @@
 import json
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import checks, files, simd_target
-from ..io import SigmfWriter
+from ..io import array_writer, sample_writer
+from ..io.recordings import frame_fields
+from ..io.recordings.writers import SAMPLE_SUFFIXES
 from ..sim.channels import MODELS, SNR_LIMITS_DB
 from . import options
 
@@ -38,12 +41,31 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--seed", type=int, default=0, help="of the symbols, channels and noise (default 0)"
     )
     parser.add_argument(
-        "--save", metavar="OUT.sigmf-meta", help="save the received samples as SigMF"
+        "--save",
+        "--output",
+        metavar="OUT.sigmf-meta",
+        help="save the received samples, in the format that the suffix names (default SigMF)",
     )
     parser.add_argument(
         "--save-symbols", metavar="OUT.u8", help="save the sent symbols, for 'detect --compare'"
     )
     options.add_json(parser)
+
+
+def _sample_writer(args: Namespace) -> Any:
+    path = args.save
+    if not (files.format_suffix(path, SAMPLE_SUFFIXES, "samples") or files.is_stream(path)):
+        path += ".sigmf-meta"
+    stem = path.rpartition(".sigmf-")[0]
+    pair = [f"{stem}.sigmf-{part}" for part in ("meta", "data")] if stem else [path]
+    files.refuse_shared(*pair, args.save_symbols)
+    return sample_writer(
+        path,
+        args.antennas,
+        description="gr-prox loopback",
+        fields=frame_fields.describe(args.data_slots, args.modulation),
+        warn=options.warn,
+    )
 
 
 def run(args: Namespace) -> int:
@@ -64,18 +86,11 @@ def run(args: Namespace) -> int:
 
     flowgraph = Loopback(**system)
     with ExitStack() as outputs:
-        taken = []
         if args.save is not None:
-            writer = outputs.enter_context(
-                SigmfWriter(args.save, args.antennas, description="gr-prox loopback")
-            )
-            taken = [writer.meta_path.resolve(), writer.data_path.resolve()]
-            flowgraph.tap_samples(writer.write)
+            flowgraph.tap_samples(outputs.enter_context(_sample_writer(args)))
         if args.save_symbols is not None:
-            if Path(args.save_symbols).resolve() in taken:
-                raise ValueError(f"--save and --save-symbols would both write {args.save_symbols}")
-            scratch = outputs.enter_context(files.replacing(args.save_symbols))
-            flowgraph.tap_symbols(outputs.enter_context(scratch.open("wb")).write)
+            writer = array_writer(args.save_symbols, np.uint8, (args.data_slots,), "symbol indices")
+            flowgraph.tap_symbols(outputs.enter_context(writer))
         seconds = flowgraph.run_to_end()
 
     result = {
@@ -89,7 +104,8 @@ def run(args: Namespace) -> int:
         "receiver_frames_per_second": frames / flowgraph.receivers["prox"].seconds,
         "simd": simd_target(),
     }
-    print(json.dumps(result, indent=2) if args.json else _table(result))
+    text = json.dumps(result, indent=2) if args.json else _table(result)
+    print(text, file=files.report_stream(args.save, args.save_symbols))
     return 0
 
 
@@ -99,7 +115,7 @@ def _table(result: dict[str, Any]) -> str:
         for name, label in LABELS.items()
     ]
     speeds = [
-        f"{label:26}{result[key]:12,.0f}{result[key] * (result['data_slots'] + 1) / 1e6:17.3g}"
+        f"{label:26}{result[key]:12,.0f}{result[key] * (result['data_slots'] + 1) / 1e6:18.3g}"
         for label, key in (
             ("whole flowgraph", "frames_per_second"),
             (f"PrOX, one core, {result['simd']}", "receiver_frames_per_second"),
@@ -114,7 +130,7 @@ def _table(result: dict[str, Any]) -> str:
             f"{'':16}{'uplink SER':>12}{'downlink SER':>14}",
             *rows,
             "",
-            f"{'throughput':26}{'frames/s':>12}{'MS/s an antenna':>17}",
+            f"{'throughput':26}{'frames/s':>12}{'MS/s per antenna':>18}",
             *speeds,
         ]
     )

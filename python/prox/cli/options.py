@@ -19,7 +19,7 @@ def add_system(parser: ArgumentParser) -> None:
         "--antennas", type=int, default=16, metavar="B", help="receive antennas (default 16)"
     )
     parser.add_argument(
-        "--data-slots", type=int, default=16, metavar="K", help="data slots a frame (default 16)"
+        "--data-slots", type=int, default=16, metavar="K", help="data slots per frame (default 16)"
     )
     add_modulation(parser)
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Stream tags as Python values, and the runs of samples that carry them."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -30,6 +31,18 @@ class Tag(NamedTuple):
     def name(self) -> str:
         """The key as text. Compare this, since a key from a socket can be any value."""
         return str(self.key)
+
+
+def values_by_name(tags: Iterable[Tag]) -> dict[str, Any]:
+    """The newest value of each key among the tags of one sample. Lost samples add up."""
+    values: dict[str, Any] = {}
+    for tag in tags:
+        value = tag.value
+        if tag.name == LOST_SAMPLES and LOST_SAMPLES in values:
+            counts = value, values[LOST_SAMPLES]
+            value = sum(counts) if all(isinstance(count, int) for count in counts) else None
+        values[tag.name] = value
+    return values
 
 
 Piece = tuple[NDArray[Any], list[Tag]]

@@ -3,12 +3,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...errors import DataError
-from ..pmt_codec import Decoder, Pair, encode
+from ..pmt_codec import Decoder, Pair
 from .encoding import Encoding
-from .sample_file import SampleFile, Segment, Source, real_valued, valid_rate
+from .file_meta_tags import Header, TagHistory
+from .sample_file import SampleFile, Segment, Source, real_valued
 
 HEADER_BYTES = 149
 MAX_EXTRA_BYTES = 2**20
@@ -25,12 +26,6 @@ _ENCODINGS = {
 _LAYOUT = ("size", "type", "cplx")
 
 
-class _Header(NamedTuple):
-    fields: dict[Any, Any]
-    extra: dict[Any, Any]
-    end: int
-
-
 def recognise(head: bytes) -> bool:
     return head.startswith((b"\x09\x07\x02\x00", b"\x07\x07\x02\x00")) and b"strt" in head
 
@@ -44,10 +39,10 @@ def _dictionary(data: bytes) -> dict[Any, Any]:
     while isinstance(value, Pair) and isinstance(value.car, Pair):
         entries[str(value.car.car)] = value.car.cdr
         value = value.cdr
-    return entries
+    return dict(reversed(entries.items()))
 
 
-def _read_header(file: Any, position: int, name: str) -> _Header | None:
+def _read_header(file: Any, position: int, name: str) -> Header | None:
     """The header at position, or None if the file ends before the header does."""
     file.seek(position)
     if len(data := file.read(HEADER_BYTES)) < HEADER_BYTES:
@@ -55,38 +50,16 @@ def _read_header(file: Any, position: int, name: str) -> _Header | None:
     try:
         fields = _dictionary(data)
         for key in (*_LAYOUT, "strt", "bytes"):
-            if not isinstance(fields.get(key), int) or fields[key] < 0:
+            if not isinstance(fields.get(key), int) or fields[key] < (key == "size"):
                 raise DataError(f"it has no valid {key!r}")
         extra_size = fields["strt"] - HEADER_BYTES
         if not 0 <= extra_size <= MAX_EXTRA_BYTES:
             raise DataError(f"it claims {extra_size} extra bytes; the limit is {MAX_EXTRA_BYTES}")
         if len(extra := file.read(extra_size)) < extra_size:
             return None
-        return _Header(fields, _dictionary(extra), position + fields["strt"])
+        return Header(fields, _dictionary(extra), position + fields["strt"])
     except DataError as error:
         raise DataError(f"{name}: the header at byte {position} is damaged: {error}") from None
-
-
-def _seconds(time: Any) -> float | None:
-    match time:
-        case (int(whole), float(fraction)):
-            return whole + fraction
-    return None
-
-
-def _new_tags(header: _Header, previous: _Header | None) -> dict[Any, Any]:
-    """The tags that opened this segment. The sink repeats every older tag in each header."""
-    old = previous.extra if previous else {}
-    tags = {k: v for k, v in header.extra.items() if k not in old or encode(v) != encode(old[k])}
-    rate, time = valid_rate(header.fields.get("rx_rate")), _seconds(header.fields.get("rx_time"))
-    if rate is None or time is None:
-        return tags
-    if previous and (before := _seconds(previous.fields.get("rx_time"))) is not None:
-        # The sink leaves the time alone, or at a full segment moves it on by that segment.
-        step = previous.fields["bytes"] / previous.fields["size"] / rate
-        if time == before or abs(time - before - step) < max(0.5 / rate, 1e-15 * time):
-            return tags
-    return {"rx_time": header.fields["rx_time"], "rx_rate": rate, **tags}
 
 
 class _Reader:
@@ -99,7 +72,7 @@ class _Reader:
             raise DataError(f"{self.headers.name} ends inside its first header")
         self.first = first
 
-    def _is_last(self, file: Any, header: _Header) -> bool:
+    def _is_last(self, file: Any, header: Header) -> bool:
         """Whether the samples run to the end of the file.
 
         A segment's length is written when it is closed, so a killed flowgraph leaves 0 there.
@@ -111,9 +84,10 @@ class _Reader:
         file.seek(header.end)
         return not recognise(file.read(HEADER_BYTES))
 
-    def segments(self) -> Iterator[Segment]:
-        header: _Header | None = self.first
-        previous, end = None, 0
+    def segments(self) -> Iterator[tuple[Header, int, int]]:
+        """Each header, with the position and the size of its samples."""
+        header: Header | None = self.first
+        end = 0
         with self.headers.opened() as file:
             while header:
                 if any(header.fields[key] != self.first.fields[key] for key in _LAYOUT):
@@ -122,13 +96,13 @@ class _Reader:
                 end = start + header.fields["bytes"]
                 if end > self.data.size or self._is_last(file, header):
                     self.cut = end > self.data.size
-                    yield Segment(start, self.data.size - start, _new_tags(header, previous))
+                    yield header, start, self.data.size - start
                     return
                 if header.fields["bytes"] % header.fields["size"]:
                     raise DataError(f"{self.headers.name} has a segment that ends in mid-sample")
-                yield Segment(start, end - start, _new_tags(header, previous))
+                yield header, start, end - start
                 position = end if self.inline else header.end
-                previous, header = header, _read_header(file, position, self.headers.name)
+                header = _read_header(file, position, self.headers.name)
         self.cut = end < self.data.size
 
 
@@ -151,6 +125,12 @@ def read(
         raise real_valued(data.name, f"its header says so{advice}")
     if rest or not channels:
         raise DataError(f"{data.name} has items of {fields['size']} bytes, which is not {encoding}")
-    size = sum(segment.size for segment in reader.segments())
-    rate = valid_rate(fields.get("rx_rate"))
-    return SampleFile(data, encoding, channels, size, reader.segments, rate, cut=reader.cut)
+    size = sum(size for *_, size in reader.segments())
+    history = TagHistory(lambda: (header for header, *_ in reader.segments()))
+
+    def segments() -> Iterator[Segment]:
+        for (_, start, size), tags in zip(reader.segments(), history.tags(), strict=False):
+            yield Segment(start, size, tags)
+
+    rate = history.rate(reader.first)
+    return SampleFile(data, encoding, channels, size, segments, rate, cut=reader.cut)

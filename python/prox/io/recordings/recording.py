@@ -13,7 +13,7 @@ import numpy as np
 from ... import checks
 from ...errors import DataError, Warn
 from ...files import PathLike, is_standard_output
-from ...stream.tags import Tag
+from ...stream.tags import LOST_SAMPLES, Tag
 from . import file_meta, npy, plausibility, raw, wav
 from .encoding import Samples
 from .sample_file import Real, SampleFile, file_source, real_valued
@@ -60,6 +60,9 @@ class Recording:
                 return
             if any(piece is None or len(piece[0]) < count for piece in pieces):
                 raise DataError("the recording changed while it was read")
+            losses = [[t for t in tags if t.name == LOST_SAMPLES] for _, tags in pieces]
+            if any(str(own) != str(losses[0]) for own in losses[1:]):
+                self._warn("the files lost different samples, so their antennas are out of step")
             arrays = [array[:count] for array, _ in pieces]
             chunk = arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)
             yield chunk, [tag for tag in pieces[0][1] if tag.offset < count]

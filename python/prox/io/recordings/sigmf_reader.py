@@ -8,6 +8,7 @@ a file that is cut short and hold a compressed archive in memory.
 import json
 import re
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from pathlib import Path, PurePath
 from typing import Any
@@ -16,10 +17,11 @@ from sigmf.sigmffile import dtype_info, get_sigmf_filenames
 
 from ...checks import MAX_ANTENNAS
 from ...errors import DataError, Warn
-from ..pmt_codec import UInt64
+from ...stream.tags import LOST_SAMPLES
 from . import archives
 from .encoding import Encoding
 from .sample_file import SampleFile, Segment, Source, file_source, valid_rate
+from .sigmf_captures import capture_tags
 
 MAX_METADATA_BYTES = 2**24
 # dtype_info looks only for single letters, and would make something of nearly any text.
@@ -71,7 +73,7 @@ def _beside(owner: PurePath, name: object, owner_name: str) -> PurePath:
 def _segments(
     document: dict[str, Any], name: str, end: int, stride: int, warn: Warn
 ) -> list[Segment]:
-    """One segment a capture, less its core:header_bytes, tagged with the time if that is known."""
+    """One segment per capture, less its core:header_bytes, tagged with its time and any loss."""
     fields, captures = document["global"], document.get("captures") or [{}]
     if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
         raise DataError(f"{name}: captures is not a list of objects")
@@ -83,21 +85,17 @@ def _segments(
     starts[0] = offset if offset <= starts[0] else 0
     rate = valid_rate(fields.get("core:sample_rate"))
     sizes = [(after - before) * stride for before, after in pairwise(starts)] + [end]
-    segments, position, leads = [], 0, []
-    for capture, start, size in zip(captures, starts, sizes, strict=True):
-        tags: dict[str, Any] = {}
-        if "core:global_index" in capture:
-            index = _count(capture, "core:global_index", 0, name)
-            leads.append(index - start)
-            if rate and index / rate < 2**63:
-                seconds, rest = divmod(index, rate)
-                tags = {"rx_time": (UInt64(seconds), rest / rate), "rx_rate": rate}
+    segments, position = [], 0
+    all_tags = capture_tags(
+        list(zip(starts, captures, strict=True)), rate, partial(_count, name=name)
+    )
+    for capture, tags, size in zip(captures, all_tags, sizes, strict=True):
         position += _count(capture, "core:header_bytes", 0, name)
-        if (size := min(size, end - position)) > 0:
+        if (size := min(size, end - position)) >= 0:
             segments.append(Segment(position, size, tags))
             position += size
-    if gaps := sum(before != after for before, after in pairwise(leads)):
-        warn(f"{name}: core:global_index shows that samples were lost, in {gaps} place(s)")
+    if gaps := sum(tags.get(LOST_SAMPLES) is not None for tags in all_tags):
+        warn(f"{name}: its captures show that samples were lost, in {gaps} place(s)")
     return segments
 
 

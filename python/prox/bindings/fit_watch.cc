@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// gnuradio.prox._fit_watch: lib/front/fit_watch.h on a Detection's arrays.
+#include "front/fit_watch.h"
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+using gr::prox::Sample;
+using gr::prox::front::FitWatch;
+
+template <typename T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+PYBIND11_MODULE(_fit_watch, module) {
+    py::class_<FitWatch>(module, "FitWatch")
+        .def(py::init<>())
+        .def("feed", [](FitWatch& watch, const Array<float>& snr_db, const Array<Sample>& channel) {
+            if (channel.ndim() != 2 || channel.shape(0) != snr_db.size()) {
+                throw py::value_error("snr_db must be (frames,) and channel (frames, antennas)");
+            }
+            py::list changes;
+            for (const auto& change :
+                 watch.feed(snr_db.data(), channel.data(), snr_db.size(), channel.shape(1))) {
+                changes.append(py::make_tuple(change.noticed, change.since));
+            }
+            return changes;
+        });
+}
