@@ -13,7 +13,7 @@ def transmit(rng, channel, data_slots, modulation, snr_db):
     """(y, sent) over the channels (F, B)."""
     points = prox.constellation(modulation)
     indices = rng.integers(len(points), size=(len(channel), data_slots + 1), dtype=np.uint8)
-    indices[:, 0] = 0
+    indices[:, 0] = 2 if modulation == "16qam" else 0
     y = points[indices][:, :, None] * channel[:, None, :].astype(np.complex64)
     return y + gaussian(rng, *y.shape) * np.float32(10 ** (-snr_db / 20)), indices[:, 1:]
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ._core import simd_target, simd_targets
     from .defaults import ALGORITHMS
     from .detector import Detection, Detector
-    from .modulations import MODULATIONS, constellation
+    from .modulations import MODULATIONS, constellation, pilot
     from .stages import mrc
 
 moved.install()
@@ -29,6 +29,7 @@ __all__ = [
     "Detector",
     "constellation",
     "mrc",
+    "pilot",
     "reference",
     "simd_target",
     "simd_targets",
@@ -43,6 +44,7 @@ _MODULES = {
     "Detector": "detector",
     "constellation": "modulations",
     "mrc": "stages",
+    "pilot": "modulations",
     "simd_target": "_core",
     "simd_targets": "_core",
 }

@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The detector's settings: their names, their checks and their defaults."""
 
-from typing import Any
-
 from . import _core, checks
-from .modulations import MODULATIONS
+from .modulations import ALL_MODULATIONS
 
-ALGORITHMS = ("prox", "aprox", "refined", "ml", "taser", "mrc", "mrc-rt")
+ALGORITHMS = tuple(_core.Algorithm.__members__)
 ARITHMETICS = ("float", "fixed")
 SIGNALLINGS = ("pilot", "differential")
 MAX_ITERATIONS = 1000
@@ -23,15 +21,16 @@ def core_config(
     arithmetic: str = "float",
     alpha_scale: float | None = None,
     rho: float | None = None,
-) -> Any:
+) -> _core.Config:
     """The core's Config for these settings, checked, with the defaults filled in."""
     config = _core.Config()
     config.antennas = checks.antennas(antennas)
     config.data_slots = checks.data_slots(data_slots)
-    config.modulation = getattr(
-        _core.Modulation, checks.choice("modulation", modulation, MODULATIONS)
-    )
-    config.algorithm = getattr(_core.Algorithm, checks.choice("algorithm", algorithm, ALGORITHMS))
+    checks.choice("modulation", modulation, ALL_MODULATIONS)
+    config.modulation = _core.Modulation.__members__[modulation]
+    config.algorithm = _core.Algorithm.__members__[
+        checks.choice("algorithm", algorithm, ALGORITHMS)
+    ]
     config.fixed_point = checks.choice("arithmetic", arithmetic, ARITHMETICS) == "fixed"
     if iterations is not None:
         config.iterations = checks.integer("iterations", iterations, 1, MAX_ITERATIONS)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core, checks
 from .arrays import Samples, Symbols, as_samples, unflatten
 from .defaults import MAX_ITERATIONS, SIGNALLINGS, as_typed, core_config
-from .modulations import bits_per_symbol
+from .modulations import LABELS, bits_per_symbol
 
 
 @dataclass
@@ -24,7 +24,7 @@ class Detection:
     channel: Samples
     """(..., B) from the pilot and the decisions; 0 for an antenna that was left out."""
     snr_db: NDArray[np.float32]
-    """(...,) per antenna, from -60 to about 65."""
+    """(...,) the SNR per antenna, from -60 to about 65."""
     valid: NDArray[np.bool_]
     """(...,) false where no antenna had anything usable; symbols, channel and LLRs are then 0."""
     llr: NDArray[np.float32] | None
@@ -36,18 +36,20 @@ class Detection:
 class Detector:
     """Finds the symbols x and the channel h in frames y[n] = h x[n] + noise.
 
-    A frame is K+1 slots on B antennas, and slot 0 carries the pilot, constellation index 0.
+    A frame is K+1 slots on B antennas, and slot 0 carries the pilot, prox.pilot(modulation).
 
     antennas, data_slots: B, 1 to 1024, and K, 1 to 256.
-    modulation: "bpsk", "qpsk" or "8psk".
-    algorithm: "prox", "aprox", "refined", "ml", "taser", "mrc" or "mrc-rt".
-    iterations: 5 by default, 10 for TASER.
+    modulation: "bpsk", "qpsk", "8psk" or "16qam".
+    algorithm: "prox", "aprox", "refined", "ml", "taser", "mrc", "mrc-rt" or "mrc-dd".
+        16-QAM has "refined" and the three kinds of MRC, and "prox" then selects "refined".
+    iterations: 5 by default, 10 for TASER, and 2 for "mrc-dd" and for 16-QAM.
     arithmetic: "float", or "fixed" for the paper's word lengths.
     alpha_scale, rho: α / λmax and ϱ, in place of the defaults.
     signalling: "pilot", or "differential", where x[k+1] = x[k] exp(2πj symbols[k] / M).
     soft: also give log-likelihood ratios.
     track: carry the channel from each frame to the next, across calls, on one thread.
     node_budget: the tree nodes that "ml" may visit in a frame, 100,000 by default.
+    labels: the order of 16-QAM's indices and bits, "gnuradio" or "gray".
 
     Only iterations can be changed afterwards.
     """
@@ -68,6 +70,7 @@ class Detector:
         soft: bool = False,
         track: bool = False,
         node_budget: int | None = None,
+        labels: str = "gnuradio",
     ) -> None:
         config = core_config(
             antennas, data_slots, modulation, algorithm, iterations, arithmetic, alpha_scale, rho
@@ -77,12 +80,13 @@ class Detector:
         config.track = bool(track)
         if node_budget is not None:
             config.node_budget = checks.integer("node_budget", node_budget, 1, 10**12)
+        config.gray_labels = checks.choice("labels", labels, LABELS) == "gray"
         self._core = _core.Detector(config)
 
         self.antennas: int = config.antennas
         self.data_slots: int = config.data_slots
         self.modulation = modulation
-        self.algorithm = algorithm
+        self.algorithm = config.algorithm.name
         self.arithmetic = arithmetic
         self.threads: int = config.threads
         self.alpha_scale = as_typed(config.alpha_scale)
@@ -91,6 +95,7 @@ class Detector:
         self.soft = bool(soft)
         self.track = bool(track)
         self.node_budget: int = config.node_budget
+        self.labels = labels
         self.bits = bits_per_symbol(modulation)
         # Samples from one frame of a stream to the next. Differential frames share a slot.
         self.hop: int = self.data_slots + (not config.differential)
@@ -118,11 +123,12 @@ class Detector:
                 "that is data_slots + 1 by antennas"
             )
         frames = samples.size // (slots * self.antennas)
-        results = self._core.detect((samples,), 0, frames, slots, self.soft)
+        found = Detection(*self._core.detect((samples,), 0, frames, slots, self.soft))
         if samples.ndim != 3:
-            batch = samples.shape[:-2]
-            results = [None if part is None else unflatten(part, batch) for part in results]
-        return Detection(*results)
+            for name, values in vars(found).items():
+                if values is not None:
+                    setattr(found, name, unflatten(values, samples.shape[:-2]))
+        return found
 
     def stream(
         self, samples: ArrayLike | Sequence[ArrayLike], first: int = 0, frames: int | None = None
@@ -156,7 +162,7 @@ class Detector:
 
     def _arguments(self) -> dict[str, Any]:
         names = "antennas data_slots modulation algorithm iterations arithmetic threads"
-        names += " alpha_scale rho signalling soft track node_budget"
+        names += " alpha_scale rho signalling soft track node_budget labels"
         return {name: getattr(self, name) for name in names.split()}
 
     def __reduce__(self) -> tuple[Any, ...]:

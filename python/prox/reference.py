@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .modulations import bits_per_symbol, constellation
+from .modulations import bits_per_symbol, constellation, pilot_index, with_pilot
 
 Array = NDArray[Any]
 
@@ -25,11 +25,7 @@ def _apply(matrix: Array, vector: Array) -> Array:
     return (matrix @ vector[..., None])[..., 0]
 
 
-def _with_pilot(symbols: Array) -> Array:
-    return np.concatenate([np.zeros_like(symbols[..., :1]), symbols], axis=-1)
-
-
-def _hollow(g: Array) -> Array:
+def _off_diagonal(g: Array) -> Array:
     return g * (1 - np.eye(g.shape[-1]))
 
 
@@ -40,7 +36,7 @@ def gram(y: Array) -> Array:
 
 def start(g: Array, modulation: str) -> Array:
     """The pilot's column of G, scaled so that it begins with the pilot."""
-    s = points(modulation)[0] * g[..., 0] / g[..., :1, 0]
+    s = points(modulation)[pilot_index(modulation)] * g[..., 0] / g[..., :1, 0]
     return s.real + 0j if modulation == "bpsk" else s
 
 
@@ -69,7 +65,9 @@ def project(q: Array, modulation: str) -> Array:
 
 def decide(s: Array, modulation: str) -> Array:
     """The index of the nearest point."""
-    return (s[..., None] * points(modulation).conj()).real.argmax(axis=-1).astype(np.uint8)
+    values = points(modulation)
+    closeness = 2 * (s[..., None] * values.conj()).real - (abs(values) ** 2).round(5)
+    return closeness.argmax(axis=-1).astype(np.uint8)
 
 
 def iterate(ghat: Array, s: Array, modulation: str, iterations: int, rho: float) -> Array:
@@ -81,21 +79,53 @@ def iterate(ghat: Array, s: Array, modulation: str, iterations: int, rho: float)
 
 
 def estimate_channel(y: Array, symbols: Array, modulation: str) -> Array:
-    """h = Y s / ‖s‖², for points of modulus 1."""
-    x = constellation(modulation)[_with_pilot(symbols)]
-    return (y * x.conj()[..., None]).mean(axis=-2)
+    """h = Y s / ‖s‖², for points of mean energy 1."""
+    x = constellation(modulation)[with_pilot(symbols, modulation)]
+    return (y * x.conj()[..., None]).sum(axis=-2) / (abs(x) ** 2).sum(axis=-1, keepdims=True)
 
 
 def refined(g: Array, modulation: str, iterations: int, rho: float) -> Array:
     """The loop on G without its diagonal, then each slot decided again given the others."""
-    hollow, slots, values = _hollow(g), g.shape[-1], points(modulation)
+    others, slots, values = _off_diagonal(g), g.shape[-1], points(modulation)
     gamma = np.sqrt((abs(g[..., 1:, :1]) ** 2).mean(axis=-2, keepdims=True))
     s = values[
-        _with_pilot(iterate(hollow / gamma, start(g, modulation), modulation, iterations, rho))
+        with_pilot(
+            iterate(others / gamma, start(g, modulation), modulation, iterations, rho), modulation
+        )
     ]
     for slot in [*range(slots), *range(slots), 0]:
-        s[..., slot] = values[decide((hollow[..., slot, :] * s).sum(axis=-1), modulation)]
+        s[..., slot] = values[decide((others[..., slot, :] * s).sum(axis=-1), modulation)]
     return decide(s[..., 1:] * values[0] / s[..., :1], modulation)
+
+
+def mrc_dd(g: Array, modulation: str, iterations: int) -> Array:
+    """MRC with the pilot's channel, then so many rounds of estimating and detecting again."""
+    symbols = decide(start(g, modulation)[..., 1:], modulation)
+    for _ in range(iterations):
+        s = points(modulation)[with_pilot(symbols, modulation)]
+        q = _apply(g, s)
+        gain = (s.conj() * q).real.sum(axis=-1) / (abs(s) ** 2).sum(axis=-1)
+        symbols = decide(q[..., 1:] / gain[..., None], modulation)
+    return symbols
+
+
+def refined_qam(g: Array, iterations: int) -> Array:
+    """Alternating least squares on G's principal vector from nine starts, then each slot again."""
+    values = points("16qam")
+    z = start(g @ g, "16qam")[..., None, :]
+    gain = np.outer([1, 1 / 1.2, 1.2], np.exp([0, -0.2j, 0.2j])).reshape(9, 1)
+    for _ in range(iterations):
+        s = values[with_pilot(decide(gain * z[..., 1:], "16qam"), "16qam")]
+        correlation = (z.conj() * s).sum(axis=-1, keepdims=True)
+        fit = abs(correlation) ** 2 / (abs(s) ** 2).sum(axis=-1, keepdims=True)
+        gain = correlation / fit
+    best = np.take_along_axis(gain * z, fit.argmax(axis=-2)[..., None], axis=-2)[..., 0, 1:]
+    s = values[with_pilot(decide(best, "16qam"), "16qam")]
+    ratio = (s.conj() * _apply(g, s)).real.sum(axis=-1) / (abs(s) ** 2).sum(axis=-1)
+    for slot in range(1, g.shape[-1]):
+        correlation = (_off_diagonal(g)[..., slot, :] * s).sum(axis=-1)
+        s[..., slot] = values[decide(correlation / (ratio - g[..., slot, slot].real), "16qam")]
+    return decide(s[..., 1:], "16qam")
 
 
 def taser(g: Array, modulation: str, iterations: int) -> Array:
@@ -121,8 +151,10 @@ def llr(y: Array, symbols: Array, modulation: str) -> Array:
     noise = ((abs(y) ** 2).sum(axis=(-1, -2)) - slots * fit) / (antennas * (slots - 1))
     snr = np.maximum(fit / antennas / noise - 1 / slots, 1e-6)
     s = constellation(modulation).conj()
-    pull = _apply(_hollow(gram(y)), s[_with_pilot(symbols)])
-    score = 2 * (pull[..., None] * s.conj()).real / (noise * (slots + 1 / snr))[..., None, None]
+    correlation = _apply(_off_diagonal(gram(y)), s[with_pilot(symbols, modulation)])
+    score = (
+        2 * (correlation[..., None] * s.conj()).real / (noise * (slots + 1 / snr))[..., None, None]
+    )
     belief = np.exp(np.maximum(score - score.max(axis=-1, keepdims=True), -40))
     # turned[r, m]: where symbol m appears when the pilot appears as point r.
     turned = decide(s[None, :] * s[:, None] / s[0], modulation)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core, checks
 from .arrays import Samples, Symbols, as_samples, as_words, flatten, frame_shape, unflatten
 from .defaults import core_config
+from .modulations import MODULATIONS
 
 _LOOP_ALGORITHMS = ("prox", "aprox")
 _FIXED_MODULATIONS = ("bpsk", "qpsk")
@@ -65,6 +66,7 @@ def preprocess(
     """
     matrices, batch, data_slots = _matrices("gram", gram)
     checks.choice("algorithm", algorithm, _LOOP_ALGORITHMS)
+    checks.choice("modulation", modulation, MODULATIONS)
     config = core_config(antennas, data_slots, modulation, algorithm, alpha_scale=alpha_scale)
     return Preprocessed(*(unflatten(part, batch) for part in _core.preprocess(config, matrices)))
 
@@ -83,17 +85,43 @@ def iterate(
 
     Ĝ is taken to be Hermitian. algorithm and antennas only select the default ϱ.
     """
+    return _loop(ghat, start, modulation, iterations, rho, arithmetic, algorithm, antennas)[0]
+
+
+def last_iterate(
+    ghat: ArrayLike,
+    start: ArrayLike,
+    modulation: str = "qpsk",
+    iterations: int | None = 5,
+    rho: float | None = None,
+) -> Samples:
+    """The vector s, (..., N), on which iterate() makes its decisions."""
+    return _loop(ghat, start, modulation, iterations, rho, "float", "prox", 1)[1]
+
+
+def _loop(
+    ghat: ArrayLike,
+    start: ArrayLike,
+    modulation: str,
+    iterations: int | None,
+    rho: float | None,
+    arithmetic: str,
+    algorithm: str,
+    antennas: int,
+) -> tuple[Symbols, Samples]:
     matrices, batch, data_slots = _matrices("ghat", ghat)
     checks.choice("algorithm", algorithm, _LOOP_ALGORITHMS)
+    checks.choice("modulation", modulation, MODULATIONS)
     config = core_config(
         antennas, data_slots, modulation, algorithm, iterations, arithmetic, rho=rho
     )
     vectors = flatten("start", as_samples("start", start), batch, data_slots + 1)
-    return unflatten(_core.iterate(config, matrices, vectors), batch)
+    symbols, last = _core.iterate(config, matrices, vectors)
+    return unflatten(symbols, batch), unflatten(last, batch)
 
 
 def estimate_channel(y: ArrayLike, symbols: ArrayLike, modulation: str = "qpsk") -> Samples:
-    """h = sum_n y[n] conj(x[n]) / N, (..., B), from frames and their symbol indices, (..., K)."""
+    """h = Σ y[n] conj(x[n]) / Σ |x[n]|², (..., B), from frames and symbol indices, (..., K)."""
     frames, batch, antennas, data_slots = _frames(y)
     config = core_config(antennas, data_slots, modulation)
     indices = flatten("symbols", as_words("symbols", symbols, np.uint8), batch, data_slots)

@@ -1,4 +1,4 @@
-"""The paper's three theorems, on the iteration that they are about: no scaling, no held pilot."""
+"""The paper's three theorems, on the core's own Ĝ and iterates."""
 
 import numpy as np
 import pytest
@@ -14,37 +14,43 @@ def problem(modulation):
     return g, np.linalg.eigvalsh(g)[:, -1:]
 
 
-def alternate(g, alpha, beta, modulation, steps):
-    """Yields (q, s, Gq)."""
-    inverse = np.linalg.inv(np.eye(g.shape[-1]) - g / alpha[..., None])
-    s = reference.project(reference.start(g, modulation) / 100, modulation)
+def core_run(g, alpha_scale, beta_share, modulation, steps):
+    """The core's α, its (I - G/α)⁻¹, and its iterates from deep inside the hull."""
+    ghat, s = prox.stages.preprocess(g, modulation, "prox", alpha_scale)
+    # The inverse of Ĝ is γ (I - G/α).
+    inverse = np.linalg.inv(ghat.astype(complex))
+    slope = -(inverse[:, :1, 1:2] / g[:, :1, 1:2]).real
+    gamma = (inverse[:, :1, :1].real + slope * g[:, :1, :1].real).round()
+    s[:, 1:] /= 100
+    iterates = [s]
     for _ in range(steps):
-        q = np.einsum("fij,fj->fi", inverse, s)
-        s = reference.project(alpha / (alpha - beta) * q, modulation)
-        yield q, s, np.einsum("fij,fj->fi", g, q)
+        iterates.append(
+            prox.stages.last_iterate(
+                ghat * gamma, iterates[-1], modulation, 1, 1 / (1 - beta_share)
+            )
+        )
+    return (gamma / slope)[:, 0], ghat * gamma, np.array(iterates, complex)
 
 
 def test_theorem_1_the_objective_falls_and_its_gradient_vanishes(modulation):
     g, top = problem(modulation)
-    alpha, beta = 1.5 * top, 0.3 * top
-    objective, gradient = [], []
-    for q, s, gq in alternate(g, alpha, beta, modulation, 600):
-        terms = -(q.conj() * gq).real + alpha * abs(q - s) ** 2 - beta * abs(s) ** 2
-        objective.append((terms / top).sum(axis=1))
-        gradient.append(np.linalg.norm((alpha * (q - s) - gq) / top, axis=1))
-    assert np.diff(objective, axis=0).max() < 1e-5
-    assert gradient[0].min() > 1e-3 and gradient[-1].max() < 1e-6
+    alpha, inverse, iterates = core_run(g, 1.5, 0.2, modulation, 400)
+    q, s = np.einsum("fij,tfj->tfi", inverse, iterates[:-1]), iterates[1:]
+    gq = np.einsum("fij,tfj->tfi", g, q)
+    terms = -(q.conj() * gq).real + alpha * abs(q - s) ** 2 - 0.2 * alpha * abs(s) ** 2
+    gradient = np.linalg.norm((alpha * (q - s) - gq) / top, axis=2)
+    assert np.diff((terms / top).sum(axis=2), axis=0).max() < 1e-5
+    assert gradient[0].min() > 1e-3 and gradient[-1].max() < 1e-4
 
 
 def test_theorem_2_stationary_points_lie_on_the_boundary(modulation):
-    g, top = problem(modulation)
-    iterates = [s for _, s, _ in alternate(g, 3 * top, 0.05 * top, modulation, 600)]
+    data = core_run(problem(modulation)[0], 3, 0.02, modulation, 400)[2][..., 1:]
 
     def on_boundary(s):
         return (abs(reference.project(1.001 * s, modulation) - 1.001 * s) > 1e-5).any(axis=1)
 
-    assert not on_boundary(iterates[0]).any()
-    assert on_boundary(iterates[-1]).all()
+    assert not on_boundary(data[1]).any()
+    assert on_boundary(data[-1]).all()
 
 
 @pytest.mark.parametrize("alpha_scale", [1.5, 3, 10])

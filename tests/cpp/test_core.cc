@@ -245,7 +245,7 @@ int main(int argc, char** argv) {
     for (const auto& [antennas, data_slots] : sizes) {
         fixed_loop_follows_the_rules(data_slots);
         for (const Modulation modulation : {Modulation::bpsk, Modulation::qpsk, Modulation::psk8}) {
-            for (int index = 0; index <= static_cast<int>(Algorithm::mrc_rt); ++index) {
+            for (int index = 0; index <= static_cast<int>(Algorithm::mrc_dd); ++index) {
                 Config config = system_of(antennas, data_slots, modulation, Algorithm(index));
                 const bool square = modulation != Modulation::psk8;
                 if (config.algorithm == Algorithm::taser && !square) continue;

@@ -14,9 +14,10 @@ void gram(const Config& config, const Sample* samples, size_t frames, Sample* gr
 void preprocess(const Config& config, const Sample* gram, size_t frames, Sample* ghat,
                 Sample* start);
 
-/// The loop and the hard decisions, K a frame. Reads the lower triangle of Ĝ.
+/// The loop and the hard decisions, K per frame. Reads the lower triangle of Ĝ. If last is given,
+/// it gets the last iterate, N per frame.
 void iterate(const Config& config, const Sample* ghat, const Sample* start, size_t frames,
-             uint8_t* symbols);
+             uint8_t* symbols, Sample* last = nullptr);
 
 /// The loop at the paper's word lengths, with ϱ = config.rho. Values are (real, imaginary) pairs.
 /// Also throws if a word of ghat does not fit 12 bits or a word of start 6 bits.

@@ -7,6 +7,9 @@
 #include <complex>
 #include <cstddef>
 #include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
 
 namespace gr::prox {
 
@@ -16,11 +19,17 @@ constexpr size_t kMaxAntennas = 1024;
 constexpr size_t kMaxDataSlots = 256;
 
 /// The value is the number of points.
-enum class Modulation { bpsk = 2, qpsk = 4, psk8 = 8 };
-enum class Algorithm { prox, aprox, refined, ml, taser, mrc, mrc_rt };
+enum class Modulation { bpsk = 2, qpsk = 4, psk8 = 8, qam16 = 16 };
+enum class Algorithm { prox, aprox, refined, ml, taser, mrc, mrc_rt, mrc_dd };
+
+/// Every algorithm, with its name in Python and on the command line.
+std::vector<std::pair<std::string, Algorithm>> algorithms();
 
 constexpr size_t bits_per_symbol(Modulation modulation) {
-    return modulation == Modulation::bpsk ? 1 : modulation == Modulation::qpsk ? 2 : 3;
+    return modulation == Modulation::bpsk   ? 1
+           : modulation == Modulation::qpsk ? 2
+           : modulation == Modulation::psk8 ? 3
+                                            : 4;
 }
 
 struct Config {
@@ -36,12 +45,15 @@ struct Config {
     bool track = false;
     size_t node_budget = 100000;  ///< tree nodes that Algorithm::ml may visit in one frame
     size_t threads = 1;
+    /// 16-QAM's indices are Gray-coded, which suits a decoder, in place of GNU Radio's order.
+    bool gray_labels = false;
 
     size_t slots() const { return data_slots + 1; }
 };
 
 /// Returns config with its defaults filled in. Throws std::invalid_argument, naming the field,
-/// for a value outside its limits or a combination that does not exist.
+/// for a value outside its limits or a combination that does not exist. With 16-QAM,
+/// Algorithm::prox becomes Algorithm::refined.
 Config resolve(Config config);
 
 /// Where the samples are. Frame f starts at sample f * hop of every antenna.

@@ -79,15 +79,10 @@ void bind_config(py::module_& module) {
     py::enum_<Modulation>(module, "Modulation")
         .value("bpsk", Modulation::bpsk)
         .value("qpsk", Modulation::qpsk)
-        .value("8psk", Modulation::psk8);
-    py::enum_<Algorithm>(module, "Algorithm")
-        .value("prox", Algorithm::prox)
-        .value("aprox", Algorithm::aprox)
-        .value("refined", Algorithm::refined)
-        .value("ml", Algorithm::ml)
-        .value("taser", Algorithm::taser)
-        .value("mrc", Algorithm::mrc)
-        .value("mrc-rt", Algorithm::mrc_rt);
+        .value("8psk", Modulation::psk8)
+        .value("16qam", Modulation::qam16);
+    py::enum_<Algorithm> algorithm(module, "Algorithm");
+    for (const auto& [name, value] : algorithms()) algorithm.value(name.c_str(), value);
     py::class_<Config>(module, "Config")
         .def(py::init<>())
         .def_readwrite("antennas", &Config::antennas)
@@ -101,7 +96,8 @@ void bind_config(py::module_& module) {
         .def_readwrite("differential", &Config::differential)
         .def_readwrite("track", &Config::track)
         .def_readwrite("node_budget", &Config::node_budget)
-        .def_readwrite("threads", &Config::threads);
+        .def_readwrite("threads", &Config::threads)
+        .def_readwrite("gray_labels", &Config::gray_labels);
     module.def("resolve", &resolve);
 }
 
@@ -124,9 +120,10 @@ void bind_stages(py::module_& module) {
                [](const Config& config, const Array<Sample>& ghat, const Array<Sample>& start) {
                    const size_t frames = ghat.shape(0), slots = config.slots();
                    Result<uint8_t> out({frames, config.data_slots});
+                   Result<Sample> last({frames, slots});
                    without_gil(iterate, config, sized(ghat, frames * slots * slots),
-                               sized(start, frames * slots), frames, out.data);
-                   return out.array;
+                               sized(start, frames * slots), frames, out.data, last.data);
+                   return py::make_tuple(out.array, last.array);
                });
     module.def("fixed_loop",
                [](const Config& config, const Array<int16_t>& ghat, const Array<int8_t>& start) {
