@@ -78,6 +78,11 @@ Config resolve(Config config) {
     require("rho", config.rho, 1e-3f, 2048.0f);
     require<size_t>("node_budget", config.node_budget, 1, 1000000000000);
     require<size_t>("threads", config.threads, 1, 256);
+    require<size_t>("window", config.window, 1, kMaxWindow);
+    if (config.null_interference && config.window > 1) {
+        require<size_t>("with interference 'null', antennas", config.antennas, 1,
+                        kMaxNullingAntennas);
+    }
     if (config.fixed_point) check_fixed_point(config);
     return config;
 }

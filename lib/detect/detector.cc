@@ -46,8 +46,7 @@ void Detector::detect(const Input& input, const Output& output) {
     auto& engines = state_->engines;
 
     const size_t share = frames_per_share(config);
-    // A tracked frame needs the one before it.
-    const size_t threads = config.track ? 1 : std::min(config.threads, input.frames / share);
+    const size_t threads = config.sequential() ? 1 : std::min(config.threads, input.frames / share);
     if (threads <= 1) return engines[0]->detect(input, 0, input.frames, iterations, output);
 
     while (engines.size() < threads) engines.push_back(make_engine(config));

@@ -51,7 +51,7 @@ public:
             const Mask exhausted = algorithm_->decide(iterations);
             const Noise noise = estimate_and_track();
             write_decisions(noise, exhausted, output, first);
-            write_channel(output, first);
+            write_channel(noise, output, first);
             if (output.llr) write_llrs(noise, output.llr, first);
         }
     }
@@ -94,12 +94,14 @@ private:
         if (output.exhausted) store_flags(exhausted, output.exhausted, first, group_.count);
     }
 
-    void write_channel(const Output& output, size_t first) {
-        Channels channels{channel_, channel_};
+    void write_channel(const Noise& noise, const Output& output, size_t first) {
+        const Real symbols = group_.slicer.energy_of(group_.s, group_.slots);
+        Estimates estimates{channel_, channel_, tracking_ ? symbols + *tracking_->weight : symbols,
+                            noise.power};
         if (algorithm_->channel_from_pilot && !tracking_) {
-            estimate_channel_from_pilot(group_, channels.reported = pilot_channel_);
+            estimate_channel_from_pilot(group_, estimates.reported = pilot_channel_);
         }
-        front_end_->finish(channels, tracking_ ? &tracking_->tracker : nullptr, output, first);
+        front_end_->finish(estimates, tracking_ ? &tracking_->tracker : nullptr, output, first);
     }
 
     void write_llrs(const Noise& noise, float* llr, size_t first) {

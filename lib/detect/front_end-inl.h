@@ -20,10 +20,13 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::HWY_NAMESPACE {
 
-/// What the detector found for a group, a value per row, in the units of group.samples.
-struct Channels {
-    Complex* fitted;    ///< the best estimate, which goes with group.s
+/// What the detector found for a group, in the units of group.samples. A channel has a value per
+/// row.
+struct Estimates {
+    Complex* fitted;    ///< the best channel estimate, which goes with group.s
     Complex* reported;  ///< the one that the algorithm gives its user; it may be the same array
+    Real symbols;       ///< what the fitted channel is worth
+    Real noise_power;
 };
 
 /// This base class passes the antennas through as they are.
@@ -42,10 +45,10 @@ public:
 
     /// Writes the outputs that are per antenna, and may overwrite the channels. A front end that
     /// changes the meaning of its rows converts the state of the tracker, if there is one.
-    virtual void finish(const Channels& channels, ChannelTracker*, const Output& output,
+    virtual void finish(const Estimates& estimates, ChannelTracker*, const Output& output,
                         size_t first) {
         if (!output.channel) return;
-        store_channel(channels.reported, group_.rows, group_.samples.unit, output.channel, first,
+        store_channel(estimates.reported, group_.rows, group_.samples.unit, output.channel, first,
                       group_.count);
     }
 
@@ -61,9 +64,8 @@ inline size_t front_end_rows(const Config& config) {
     return config.antennas;
 }
 
-inline std::unique_ptr<FrontEnd> make_front_end(Group& group) {
-    return std::make_unique<FrontEnd>(group);
-}
+/// front_ends.cc chooses.
+std::unique_ptr<FrontEnd> make_front_end(Group& group);
 
 }  // namespace gr::prox::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

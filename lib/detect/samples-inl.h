@@ -40,6 +40,19 @@ public:
         if (any(hn::Not(sound))) sanitise(sound);
     }
 
+    /// Y = (I - depth u uᴴ) source, for a unit vector u. along is working space for N values.
+    HWY_NOINLINE void attenuate(const Samples& source, const Complex* u, Real depth,
+                                Complex* along) {
+        source.correlate(u, along);
+        for (size_t n = 0; n < slots; ++n) along[n] = scaled(along[n], hn::Neg(depth));
+        for (size_t b = 0; b < rows; ++b) {
+            for (size_t n = 0; n < slots; ++n)
+                y[b * slots + n] = add_conj_product(source.y[b * slots + n], along[n], u[b]);
+        }
+        total = source.total;
+        unit = source.unit;
+    }
+
     Mask valid() const { return total > zero(); }
 
     /// h = Y s

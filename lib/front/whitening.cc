@@ -32,6 +32,10 @@ void Covariance::assign(const Value* mean, double count) {
     for (size_t i = 0; i < sums_.size(); ++i) sums_[i] = mean[i] * count;
 }
 
+void Covariance::scale(double factor) {
+    for (Value& sum : sums_) sum *= factor;
+}
+
 void Covariance::fade(double keep) {
     for (Value& sum : sums_) sum = keep > 0 ? sum * keep : 0;
     count_ *= keep;

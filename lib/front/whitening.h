@@ -40,6 +40,8 @@ public:
     void add_to_mean(const Sample* vector, double weight);
     /// Sets the mean from a rows x rows matrix in row order, as if from count vectors.
     void assign(const Value* mean, double count);
+    /// Multiplies the mean by factor.
+    void scale(double factor);
     /// Multiplies the weight of all that has been added by keep. 0 forgets it.
     void fade(double keep);
 

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstring>
 
+#include "complex_math.h"
 #include "simd/dispatch.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -119,6 +120,43 @@ double real_gram(const float* in, size_t length, size_t count, size_t stride, si
     return unit * unit;
 }
 
+void subtract_product(const Sample* in, const Sample* left, size_t count, const Sample* right,
+                      size_t size, Sample* out) {
+    size_t b = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const auto floats = [](auto* samples) { return reinterpret_cast<const float*>(samples); };
+    for (; b + kLanes / 2 <= size; b += kLanes / 2) {
+        const Real plain = hn::LoadU(Floats(), floats(right + b)), swapped = hn::Shuffle2301(plain);
+        const Real turned = hn::OddEven(swapped, hn::Neg(swapped));
+        for (size_t n = 0; n < count; ++n) {
+            Real value = hn::LoadU(Floats(), floats(in + n * size + b));
+            value = hn::NegMulAdd(hn::Set(Floats(), left[n].real()), plain, value);
+            value = hn::NegMulAdd(hn::Set(Floats(), left[n].imag()), turned, value);
+            hn::StoreU(value, Floats(), reinterpret_cast<float*>(out + n * size + b));
+        }
+    }
+#endif
+    for (; b < size; ++b) {
+        for (size_t n = 0; n < count; ++n)
+            out[n * size + b] = in[n * size + b] - times(left[n], right[b]);
+    }
+}
+
+void sum_columns(const float* values, size_t count, size_t length, float* sums) {
+    size_t i = 0;
+    for (; i + kLanes <= length; i += kLanes) {
+        Real sum = hn::Zero(Floats());
+        for (size_t n = 0; n < count; ++n)
+            sum += hn::Abs(hn::LoadU(Floats(), values + n * length + i));
+        hn::StoreU(sum, Floats(), sums + i);
+    }
+    for (; i < length; ++i) {
+        float sum = 0;
+        for (size_t n = 0; n < count; ++n) sum += std::abs(values[n * length + i]);
+        sums[i] = sum;
+    }
+}
+
 }  // namespace gr::prox::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -128,6 +166,8 @@ namespace {
 
 HWY_EXPORT(multiply_vectors);
 HWY_EXPORT(real_gram);
+HWY_EXPORT(subtract_product);
+HWY_EXPORT(sum_columns);
 
 /// Floats in a row of `size` complex entries, in whole vectors of the widest target.
 size_t padded(size_t size) {
@@ -168,6 +208,15 @@ void add_outer_products(const Sample* vectors, size_t size, size_t count, size_t
             }
         }
     }
+}
+
+void subtract_outer_product(const Sample* in, const Sample* left, size_t count, const Sample* right,
+                            size_t size, Sample* out) {
+    PROX_DISPATCH(subtract_product)(in, left, count, right, size, out);
+}
+
+void sum_magnitudes(const float* values, size_t count, size_t length, float* sums) {
+    PROX_DISPATCH(sum_columns)(values, count, length, sums);
 }
 
 }  // namespace gr::prox::simd

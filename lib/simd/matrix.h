@@ -41,4 +41,11 @@ private:
 void add_outer_products(const Sample* vectors, size_t size, size_t count, size_t stride,
                         std::complex<double>* sums, std::vector<float>& scratch);
 
+/// out[n][b] = in[n][b] - left[n] right[b], for count rows of `size` entries.
+void subtract_outer_product(const Sample* in, const Sample* left, size_t count, const Sample* right,
+                            size_t size, Sample* out);
+
+/// sums[i] = Σ |values[n][i]| over count rows of `length`. It is not finite if a value is not.
+void sum_magnitudes(const float* values, size_t count, size_t length, float* sums);
+
 }  // namespace gr::prox::simd

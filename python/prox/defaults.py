@@ -7,7 +7,9 @@ from .modulations import ALL_MODULATIONS
 ALGORITHMS = tuple(_core.Algorithm.__members__)
 ARITHMETICS = ("float", "fixed")
 SIGNALLINGS = ("pilot", "differential")
+INTERFERENCE_MODES = ("ignore", "null")
 MAX_ITERATIONS = 1000
+MAX_WINDOW = 4096
 # The ways in which a frame can lie on an OFDM grid.
 DIRECTIONS = ("time", "frequency")
 

@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _core, checks
 from .arrays import Samples, Symbols, as_samples, unflatten
-from .defaults import MAX_ITERATIONS, SIGNALLINGS, as_typed, core_config
+from .defaults import (
+    INTERFERENCE_MODES,
+    MAX_ITERATIONS,
+    MAX_WINDOW,
+    SIGNALLINGS,
+    as_typed,
+    core_config,
+)
 from .modulations import LABELS, bits_per_symbol
 
 
@@ -31,6 +38,8 @@ class Detection:
     """(..., K, bits) with soft=True: most significant bit first, positive for 1."""
     exhausted: NDArray[np.bool_]
     """(...,) true where "ml" ran out of nodes and gave the best answer so far."""
+    inr_db: NDArray[np.float32] | None = None
+    """(...,) with interference="null": interference over noise per antenna, from -20 up."""
 
 
 class Detector:
@@ -42,13 +51,16 @@ class Detector:
     modulation: "bpsk", "qpsk", "8psk" or "16qam".
     algorithm: "prox", "aprox", "refined", "ml", "taser", "mrc", "mrc-rt" or "mrc-dd".
         16-QAM has "refined" and the three kinds of MRC, and "prox" then selects "refined".
-    iterations: 5 by default, 10 for TASER, and 2 for "mrc-dd" and for 16-QAM.
+    iterations: 5 by default, 10 for TASER, and 2 for "refined" on 16-QAM.
     arithmetic: "float", or "fixed" for the paper's word lengths.
     alpha_scale, rho: α / λmax and ϱ, in place of the defaults.
     signalling: "pilot", or "differential", where x[k+1] = x[k] exp(2πj symbols[k] / M).
     soft: also give log-likelihood ratios.
     track: carry the channel from each frame to the next, across calls, on one thread.
     node_budget: the tree nodes that "ml" may visit in a frame, 100,000 by default.
+    interference: "ignore", or "null" to whiten away interferers and unequal noise floors.
+    window: the frames that nulling learns from, across calls, on one thread. With 1 each frame is
+        on its own, for one jammer whose channel changes from frame to frame.
     labels: the order of 16-QAM's indices and bits, "gnuradio" or "gray".
 
     Only iterations can be changed afterwards.
@@ -70,6 +82,8 @@ class Detector:
         soft: bool = False,
         track: bool = False,
         node_budget: int | None = None,
+        interference: str = "ignore",
+        window: int = 64,
         labels: str = "gnuradio",
     ) -> None:
         config = core_config(
@@ -80,6 +94,9 @@ class Detector:
         config.track = bool(track)
         if node_budget is not None:
             config.node_budget = checks.integer("node_budget", node_budget, 1, 10**12)
+        checks.choice("interference", interference, INTERFERENCE_MODES)
+        config.null_interference = interference == "null"
+        config.window = checks.integer("window", window, 1, MAX_WINDOW)
         config.gray_labels = checks.choice("labels", labels, LABELS) == "gray"
         self._core = _core.Detector(config)
 
@@ -95,6 +112,8 @@ class Detector:
         self.soft = bool(soft)
         self.track = bool(track)
         self.node_budget: int = config.node_budget
+        self.interference = interference
+        self.window: int = config.window
         self.labels = labels
         self.bits = bits_per_symbol(modulation)
         # Samples from one frame of a stream to the next. Differential frames share a slot.
@@ -110,7 +129,7 @@ class Detector:
         self._core.set_iterations(checked)
 
     def reset(self) -> None:
-        """Forget all that tracking has learnt."""
+        """Forget all that tracking and nulling have learnt."""
         self._core.reset()
 
     def __call__(self, y: ArrayLike) -> Detection:
@@ -162,11 +181,11 @@ class Detector:
 
     def _arguments(self) -> dict[str, Any]:
         names = "antennas data_slots modulation algorithm iterations arithmetic threads"
-        names += " alpha_scale rho signalling soft track node_budget labels"
+        names += " alpha_scale rho signalling soft track node_budget interference window labels"
         return {name: getattr(self, name) for name in names.split()}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy, as sent to a worker process, has the settings and no tracked channel."""
+        """A copy, as sent to a worker process, has the settings and nothing that was learnt."""
         return partial(type(self), **self._arguments()), ()
 
     def __repr__(self) -> str:

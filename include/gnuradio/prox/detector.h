@@ -8,8 +8,8 @@
 
 namespace gr::prox {
 
-/// Without tracking, a frame's result depends on that frame alone. Calls from several threads
-/// take turns.
+/// Unless Config::sequential(), a frame's result depends on that frame alone. Calls from several
+/// threads take turns.
 class Detector {
 public:
     /// Throws std::invalid_argument as resolve() does.
@@ -23,7 +23,7 @@ public:
     /// The settings in use, with the defaults filled in.
     Config config() const;
     void set_iterations(int iterations);
-    /// Forgets all that tracking has learnt.
+    /// Forgets all that tracking and nulling have learnt.
     void reset();
 
 private:

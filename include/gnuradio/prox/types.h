@@ -17,6 +17,9 @@ using Sample = std::complex<float>;
 
 constexpr size_t kMaxAntennas = 1024;
 constexpr size_t kMaxDataSlots = 256;
+constexpr size_t kMaxWindow = 4096;
+/// Learning a covariance takes time in proportion to the cube of this.
+constexpr size_t kMaxNullingAntennas = 256;
 
 /// The value is the number of points.
 enum class Modulation { bpsk = 2, qpsk = 4, psk8 = 8, qam16 = 16 };
@@ -47,8 +50,12 @@ struct Config {
     size_t threads = 1;
     /// 16-QAM's indices are Gray-coded, which suits a decoder, in place of GNU Radio's order.
     bool gray_labels = false;
+    bool null_interference = false;
+    size_t window = 64;  ///< frames from which interference is learnt; 1 for each frame alone
 
     size_t slots() const { return data_slots + 1; }
+    /// Whether a frame's result depends on the frames before it.
+    bool sequential() const { return track || (null_interference && window > 1); }
 };
 
 /// Returns config with its defaults filled in. Throws std::invalid_argument, naming the field,
@@ -73,6 +80,7 @@ struct Output {
     bool* valid = nullptr;
     bool* exhausted = nullptr;  ///< the node budget ran out
     float* llr = nullptr;       ///< K * bits a frame, most significant first, positive for 1
+    float* inr_db = nullptr;    ///< interference over noise; written only with null_interference
 };
 
 }  // namespace gr::prox

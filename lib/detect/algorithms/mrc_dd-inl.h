@@ -18,10 +18,6 @@ class DecisionDirectedMrc final : public Decider {
 public:
     explicit DecisionDirectedMrc(Group& group) : group_(group), first_guess_(group) {}
 
-    static void resolve(Config& config) {
-        if (config.iterations == 0) config.iterations = 2;
-    }
-
     Mask decide(int iterations) override {
         first_guess_.decide(iterations);
         const Slicer slicer = group_.slicer;

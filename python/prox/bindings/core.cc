@@ -70,9 +70,15 @@ py::tuple detect(Detector& detector, const py::sequence& ports, size_t first, si
         output.llr = ratios.data;
         llr = ratios.array;
     }
+    py::object inr_db = py::none();
+    if (config.null_interference) {
+        Result<float> ratios({frames});
+        output.inr_db = ratios.data;
+        inr_db = ratios.array;
+    }
     without_gil([&] { detector.detect(Input{starts.data(), interleaved, hop, frames}, output); });
     return py::make_tuple(symbols.array, channel.array, snr_db.array, valid.array, llr,
-                          exhausted.array);
+                          exhausted.array, inr_db);
 }
 
 void bind_config(py::module_& module) {
@@ -97,7 +103,9 @@ void bind_config(py::module_& module) {
         .def_readwrite("track", &Config::track)
         .def_readwrite("node_budget", &Config::node_budget)
         .def_readwrite("threads", &Config::threads)
-        .def_readwrite("gray_labels", &Config::gray_labels);
+        .def_readwrite("gray_labels", &Config::gray_labels)
+        .def_readwrite("null_interference", &Config::null_interference)
+        .def_readwrite("window", &Config::window);
     module.def("resolve", &resolve);
 }
 

@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from .. import checks
+from ..modulations import MODULATIONS
 from ..sim.channels import Channel
+from ..sim.interference import Interferers
 from .base import WORK_CALLED_PRODUCE, Arrays, Block, vector
 from .frame_block import antenna_ports, items_a_call
 from .tags import read_starts_and_tags, write_frame_start, write_tag
@@ -17,6 +19,10 @@ class simo_channel(Block):
 
     model is "rayleigh" or "los". correlation is that of one frame's channel with the next; 1 keeps
     it for ever. snr_db is per antenna, for input of unit power. The output follows from the seed.
+
+    interferers is the number of other transmitters, each interferer_db above the wanted signal
+    per antenna. They send "noise", a "carrier" or "psk", over a channel that is "still" or
+    "fading", that is, new in every frame.
 
     Outputs: B complex streams, or with vector_output one stream of vectors; then, optionally, the
     true channel, one vector a frame. Tags are copied to every antenna, as a radio would set them;
@@ -33,9 +39,25 @@ class simo_channel(Block):
         correlation: float = 0.0,
         *,
         vector_output: bool = False,
+        interferers: int = 0,
+        interferer_db: float = 20.0,
+        interferer_kind: str = "noise",
+        interferer_channel: str = "still",
+        interferer_modulation: str = "qpsk",
     ) -> None:
         length = checks.data_slots(data_slots) + 1
-        channel = Channel(antennas, length, snr_db, model, correlation, seed)
+        checks.choice("interferer_modulation", interferer_modulation, MODULATIONS)
+        others = Interferers(
+            antennas,
+            interferers,
+            interferer_db,
+            interferer_kind,
+            interferer_channel,
+            "all",
+            interferer_modulation,
+            seed,
+        )
+        channel = Channel(antennas, length, snr_db, model, correlation, seed, others)
         ports = antenna_ports(antennas, vector_output)
         items = 2 * items_a_call(8 * antennas)
         super().__init__(
@@ -47,12 +69,19 @@ class simo_channel(Block):
             output_items=items,
         )
         self._channel, self._ports, self._vector_output = channel, len(ports), vector_output
+        self._interferers = others
 
     def snr_db(self) -> float:
         return self._channel.snr_db
 
     def set_snr_db(self, snr_db: float) -> None:
         self._channel.snr_db = snr_db
+
+    def interferer_db(self) -> float:
+        return self._interferers.power_db
+
+    def set_interferer_db(self, interferer_db: float) -> None:
+        self._interferers.power_db = interferer_db
 
     def start(self) -> bool:
         if self.gateway.nitems_read(0) == 0:

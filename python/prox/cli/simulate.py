@@ -7,9 +7,10 @@ from contextlib import ExitStack
 from functools import partial
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 from .. import ALGORITHMS, files
-from ..sim import storage, sweep
+from ..sim import curves, interference, storage, sweep
 from ..sim.channels import MODELS
 from ..sim.experiment import DEFAULT_ALGORITHMS
 from ..sim.results import Result
@@ -31,14 +32,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=str.lower,
         default=",".join(DEFAULT_ALGORITHMS),
         metavar="A,B",
-        help=f"from {', '.join(ALGORITHMS)}, and known (MRC with the true channel); one may have "
-        "options of its own, as in prox:iterations=2:arithmetic=fixed (default %(default)s)",
+        help=f"from {', '.join(ALGORITHMS)}, known (MRC with the true channel), mmse (the MMSE "
+        "combiner with the true channel and covariance) and mmse-pilot (that combiner trained on "
+        "pilots); each may have options of its own, as in "
+        "prox:iterations=2:arithmetic=fixed (default %(default)s)",
     )
     add("--alpha-scale", type=float, metavar="X", help="of prox and aprox")
     add("--rho", type=float, metavar="X", help="of prox and aprox")
     add("--node-budget", type=int, metavar="N", help="the nodes that ml may visit in a frame")
     add("--soft", action="store_true", help="also rate the LLRs")
     add("--track", action="store_true", help="carry the channel from frame to frame")
+    _add_interference(parser)
     add(
         "--frames",
         type=int,
@@ -64,6 +68,49 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--load", type=Path, metavar="RESULT", help="read a JSON or CSV result; simulate nothing")
 
 
+def _add_interference(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("interference").add_argument
+    add(
+        "--interferers",
+        type=int,
+        metavar="N",
+        help="other transmitters (default 0, or 1 if any --interferer flag is given)",
+    )
+    add(
+        "--interferer-db",
+        type=float,
+        metavar="DB",
+        help="the power of each over the wanted signal's (default 20)",
+    )
+    add("--interferer-kind", choices=interference.KINDS, help="(default noise)")
+    add(
+        "--interferer-channel",
+        choices=interference.CHANNELS,
+        help="fading: new in every frame (default still)",
+    )
+    add("--interferer-slots", choices=interference.SLOTS, help="when they send (default all)")
+    add(
+        "--interference",
+        choices=curves.INTERFERENCE_OPTIONS,
+        help="what detectors do about them; known: use the true covariance (default ignore)",
+    )
+    add(
+        "--window",
+        type=int,
+        metavar="FRAMES",
+        help="the frames that nulling learns from (default 64)",
+    )
+
+
+def _interferers(args: Namespace) -> dict[str, Any]:
+    given = {
+        name: value
+        for name, value in vars(args).items()
+        if name.startswith("interferer") and value is not None
+    }
+    return {"interferers": 1} | given if given else {}
+
+
 def _check_paths(args: Namespace) -> None:
     channel = None if args.channel in MODELS else Path(args.channel)
     paths = {"--channel": channel, "--load": args.load, "--csv": args.csv, "--plot": args.plot}
@@ -75,13 +122,24 @@ def _check_paths(args: Namespace) -> None:
 
 def _simulate(args: Namespace) -> tuple[Result, BaseException | None]:
     """The points, and what cut the sweep short if anything did."""
-    names = ("algorithms", "alpha_scale", "rho", "node_budget", "soft", "track", "frames", "errors")
+    names: tuple[str, ...] = (
+        "algorithms",
+        "alpha_scale",
+        "rho",
+        "node_budget",
+        "soft",
+        "track",
+        "frames",
+        "errors",
+    )
+    names += ("interference", "window")
     try:
         with sweep_display.display() as show:
             result = sweep.simulate(
                 snr_db=args.snr,
                 progress=partial(show, "simulate"),
                 **{name: getattr(args, name) for name in names},
+                **_interferers(args),
                 **sweep_options.experiment(args),
                 **sweep_options.running(args),
             )

@@ -24,7 +24,9 @@ class Decisions(NamedTuple):
 def _log_likelihoods(frames: Frames, points: Samples, variance: float) -> NDArray[np.float64]:
     """ln p(y[n] | x[n] = point) up to a constant, as (M, F, K+1)."""
     combined = np.einsum("fnb,fb->fn", frames.y, frames.channel.conj())
-    return 2 * (points.conj()[:, None, None] * combined).real.astype(np.float64) / variance
+    matches = 2 * (points.conj()[:, None, None] * combined).real.astype(np.float64)
+    gains = np.sum(abs(frames.channel) ** 2, axis=1, keepdims=True)
+    return (matches - (abs(points) ** 2).round(5)[:, None, None] * gains) / variance
 
 
 def _llr(likelihoods: NDArray[np.float64], bits: int) -> NDArray[np.float32]:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Block-fading SIMO channels, y[n] = h x[n] + noise, and random frames sent over them.
 
-Every model has E|h|² = 1 and the points have unit modulus, so the noise variance is 1 / SNR. All
+Every model has E|h|² = 1 and the points unit mean power, so the noise variance is 1 / SNR. All
 output follows from the seed alone: it does not depend on how it is cut into calls.
 """
 
@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _sim, checks
 from ..arrays import Samples
 from ..defaults import SIGNALLINGS
-from ..modulations import constellation
+from ..modulations import MODULATIONS, constellation, pilot_index
+from .interference import Interferers
 from .randomness import RandomSequence, Seed
 
 MODELS = ("rayleigh", "los")
@@ -104,7 +105,8 @@ class Fading:
 class Channel:
     """Fading and noise for a stream of symbols. The channel changes every frame_length symbols.
 
-    snr_db may be set between calls. `slot` is the next symbol's place in its frame.
+    interferers are added if given. snr_db may be set between calls. `slot` is the next symbol's
+    place in its frame.
     """
 
     def __init__(
@@ -115,7 +117,9 @@ class Channel:
         model: str | Samples = "rayleigh",
         correlation: float = 0.0,
         seed: Seed = 0,
+        interferers: Interferers | None = None,
     ) -> None:
+        self.interferers = interferers
         self.fading = Fading(antennas, model, correlation, seed)
         self.frame_length = checks.integer("frame_length", frame_length, 1, 2**31 - 1)
         self.snr_db = snr_db
@@ -149,6 +153,13 @@ class Channel:
         first = self._noise.advance(len(sent) * self.fading.antennas)
         noise = (self._noise.key, first, self._deviation)
         _sim.propagate(sent, channels, self.frame_length, self.slot, *noise, out)
+        if self.interferers and self.interferers.count:
+            added = self.interferers.draw(len(sent), self.slot, self.frame_length)
+            if isinstance(out, np.ndarray):
+                out.reshape(-1)[: added.size] += added.ravel()
+            else:
+                for port, column in zip(out, added.T, strict=True):
+                    port[: len(sent)] += column
         self._current = channels[-1:].copy()
         self.slot = end % self.frame_length
         return begun
@@ -161,7 +172,9 @@ class Channel:
 
 def around_the_circle(modulation: str) -> Samples:
     """The constellation's points in the order of their angles, from the pilot on."""
-    points = constellation(modulation)
+    points = constellation(
+        checks.choice("with differential signalling, modulation", modulation, MODULATIONS)
+    )
     turns = np.arange(len(points)) / len(points)
     return (points[0] * np.exp(2j * np.pi * turns)).astype(np.complex64)
 
@@ -189,19 +202,22 @@ class FrameSource:
         correlation: float = 0.0,
         seed: Seed = 0,
         signalling: str = "pilot",
+        interferers: Interferers | None = None,
     ) -> None:
         self.data_slots = checks.data_slots(data_slots)
-        self.channel = Channel(antennas, data_slots + 1, snr_db, model, correlation, seed)
+        self.channel = Channel(
+            antennas, data_slots + 1, snr_db, model, correlation, seed, interferers
+        )
         self._differential = checks.choice("signalling", signalling, SIGNALLINGS) == "differential"
         self._points = (around_the_circle if self._differential else constellation)(modulation)
         self._random = RandomSequence(seed, "symbols")
-        self._reference = 0
+        self._pilot, self._reference = pilot_index(modulation), 0
 
     def draw(self, frames: int) -> Frames:
         """The next frames."""
         order, length = len(self._points), self.data_slots + 1
         indices = self._random.indices(frames * length, order).reshape(frames, length)
-        indices[:, 0] = 0
+        indices[:, 0] = self._pilot
         symbols = indices[:, 1:].copy()
         if self._differential and frames:
             indices[0, 0] = self._reference

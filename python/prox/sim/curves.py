@@ -5,12 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .. import checks
-from ..defaults import ALGORITHMS, ARITHMETICS
+from ..defaults import ALGORITHMS, ARITHMETICS, INTERFERENCE_MODES
 
 # MRC that is given the true channel: the bound for every detector.
 KNOWN = "known"
 # MRC with the channel error that the paper's simulator assumes, without and with retraining.
 PAPER_MRC = ("mrc-paper", "mrc-rt-paper")
+# The MMSE combiner, given the true channel and covariance (the bound) or trained on pilots.
+MMSE, PILOT_MMSE = "mmse", "mmse-pilot"
+BASELINES = (KNOWN, *PAPER_MRC, MMSE, PILOT_MMSE)
+# "known" gives a detector the true covariance, as the bound for its own nulling.
+INTERFERENCE_OPTIONS = (*INTERFERENCE_MODES, KNOWN)
 
 
 def _switch(text: str) -> bool:
@@ -21,6 +26,10 @@ def _arithmetic(text: str) -> str:
     return checks.choice("arithmetic", text, ARITHMETICS)
 
 
+def _interference(text: str) -> str:
+    return checks.choice("interference", text, INTERFERENCE_OPTIONS)
+
+
 class Option(NamedTuple):
     parse: Callable[[str], Any]
     expected: str
@@ -28,19 +37,21 @@ class Option(NamedTuple):
 
 
 OPTIONS = {
-    "iterations": Option(int, "a whole number", ("prox", "aprox", "refined", "taser")),
+    "iterations": Option(int, "a whole number", ("prox", "aprox", "refined", "taser", "mrc-dd")),
     "arithmetic": Option(_arithmetic, "float or fixed", ("prox", "aprox")),
     "alpha_scale": Option(float, "a number", ("prox", "aprox")),
     "rho": Option(float, "a number", ("prox", "aprox")),
     "node_budget": Option(int, "a whole number", ("ml",)),
     "track": Option(_switch, "yes or no", ALGORITHMS),
+    "interference": Option(_interference, "ignore, null or known", ALGORITHMS),
+    "window": Option(int, "a whole number", ALGORITHMS),
 }
 
 
 def parse(curve: str) -> tuple[str, dict[str, Any]]:
     """A curve's algorithm, and its options as arguments of a Detector."""
     algorithm, *settings = curve.split(":")
-    checks.choice("algorithm", algorithm, (*ALGORITHMS, KNOWN, *PAPER_MRC))
+    checks.choice("algorithm", algorithm, (*ALGORITHMS, *BASELINES))
     options = {}
     for setting in settings:
         name, _, text = setting.partition("=")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..modulations import constellation
 from .baselines import Decisions
 from .channels import Frames, Samples
 from .statistics import ErrorCount
@@ -39,6 +40,11 @@ def _squared_norms(rows: Samples) -> NDArray[np.float32]:
     return np.einsum("fb,fb->f", parts, parts)
 
 
+def _downlink_gains(channel: Samples, estimate: Samples) -> Samples:
+    norms = np.sqrt(_squared_norms(estimate))
+    return np.einsum("fb,fb->f", channel, estimate.conj()) / np.where(norms > 0, norms, 1)
+
+
 def downlink_errors(
     channel: Samples, estimate: Samples, noise: Samples, order: int
 ) -> NDArray[np.uint16]:
@@ -47,11 +53,22 @@ def downlink_errors(
     The user receives g x + noise with g = hᵀ conj(ĥ) / ‖ĥ‖ and decides for the nearest point. PSK
     and the noise look the same from every point, so x = 1 stands for them all.
     """
-    norms = np.sqrt(_squared_norms(estimate))
-    gains = np.einsum("fb,fb->f", channel, estimate.conj()) / np.where(norms > 0, norms, 1)
-    received = noise + gains[:, None]
+    received = noise + _downlink_gains(channel, estimate)[:, None]
     edge = np.float32(1 / np.tan(np.pi / order))
     return _row_sums(received.real <= edge * np.abs(received.imag))
+
+
+def qam_downlink_errors(sent: Frames, estimate: Samples, noise: Samples) -> NDArray[np.uint16]:
+    """The same for 16-QAM, with the uplink's symbols sent back.
+
+    The user needs the size of g, and is given it, as a gain control would find it. The phase of g
+    is left as it is, as it is for PSK.
+    """
+    points = constellation("16qam")
+    gains = _downlink_gains(sent.channel, estimate)[:, None]
+    received = (gains * points[sent.symbols] + noise) / np.maximum(abs(gains), 1e-20)
+    nearest = abs(received[..., None] - points).argmin(axis=-1)
+    return _row_sums(nearest != sent.symbols)
 
 
 def _turned_towards(channel: Samples, estimate: Samples, order: int) -> Samples:
@@ -82,11 +99,13 @@ def score(
     estimate, downlink = decided.channel, ErrorCount()
     if downlink_noise is None:
         estimate = _turned_towards(sent.channel, estimate, order)
+    elif order == 16:
+        downlink = ErrorCount.of(qam_downlink_errors(sent, estimate, downlink_noise), run_length)
     else:
         errors = downlink_errors(sent.channel, estimate, downlink_noise, order)
         downlink = ErrorCount.of(errors, run_length)
-    # The number of ones in a value below 8.
-    bit_errors = flipped - (flipped >> 1) - (flipped >> 2)
+    # The number of ones in a value below 16.
+    bit_errors = flipped - (flipped >> 1) - (flipped >> 2) - (flipped >> 3)
     return Score(
         ErrorCount.of(_row_sums(flipped != 0), run_length),
         ErrorCount.of(_row_sums(bit_errors), run_length),

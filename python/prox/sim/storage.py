@@ -15,8 +15,8 @@ from typing import Any
 from .. import checks, files
 from ..defaults import ARITHMETICS, DIRECTIONS, SIGNALLINGS
 from ..errors import DataError
-from ..modulations import MODULATIONS
-from . import curves, tables
+from ..modulations import ALL_MODULATIONS
+from . import curves, interference, tables
 from .channels import MODELS
 from .results import Point, Result
 
@@ -92,7 +92,7 @@ def _one_of(*choices: str) -> Callable[[object], str]:
 _SETUP: dict[str, Callable[[object], Any]] = {
     "antennas": _whole,
     "data_slots": _whole,
-    "modulation": _one_of(*MODULATIONS),
+    "modulation": _one_of(*ALL_MODULATIONS),
     "channel": _one_of(*MODELS, "measured"),
     "correlation": _real,
     "signalling": _one_of(*SIGNALLINGS),
@@ -108,6 +108,13 @@ _OPTIONAL_SETUP: dict[str, Callable[[object], Any]] = {
     "rho": _real,
     "node_budget": _whole,
     "track": _truth,
+    "interference": _one_of(*curves.INTERFERENCE_OPTIONS),
+    "window": _whole,
+    "interferers": _whole,
+    "interferer_db": _real,
+    "interferer_kind": _one_of(*interference.KINDS),
+    "interferer_channel": _one_of(*interference.CHANNELS),
+    "interferer_slots": _one_of(*interference.SLOTS),
     "frame_limit": _whole,
     "error_limit": _whole,
 }

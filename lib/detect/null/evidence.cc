@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detect/null/evidence.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "complex_math.h"
+
+namespace gr::prox::null {
+
+void Evidence::add(const Sample* white) {
+    std::complex<double> step;
+    double sinr = 0;
+    for (size_t b = 0; b < last_.size(); ++b) {
+        const std::complex<double> now(white[b]);
+        step += times_conj(now, std::complex<double>(last_[b]));
+        sinr += power(now);
+        last_[b] = white[b];
+    }
+    log_fit_ += std::log(1 + sinr);
+    sinr_ += sinr;
+    if (frames_++ == 0 || !(power(step) > 0)) return;
+    step *= 1 / std::sqrt(power(step));
+    steps_ += step;
+    for (size_t folds = 1; folds < rotations_; folds *= 2) step = times(step, step);
+    folded_steps_ += step;
+}
+
+void Evidence::clear() {
+    frames_ = 0;
+    log_fit_ = sinr_ = 0;
+    steps_ = folded_steps_ = 0;
+}
+
+/// n unit steps of random phase sum to more than √(8 n) once in 3,000 times.
+bool Evidence::significant(std::complex<double> sum) const {
+    const double steps = frames_ - 1.0;
+    return steps > 0 && power(sum) > std::max(8 * steps, 0.25 * steps * steps);
+}
+
+bool Evidence::pilots_agree() const {
+    return significant(steps_);
+}
+
+bool Evidence::pilots_disagree() const {
+    return significant(folded_steps_) && !significant(steps_);
+}
+
+}  // namespace gr::prox::null

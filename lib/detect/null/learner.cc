@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "detect/null/learner.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::prox::null {
+namespace {
+
+constexpr size_t kLongestBlock = 16, kMostParts = 8, kLongestSearch = 64;
+/// Without a lock on a signal, searches are up to this many blocks apart.
+constexpr size_t kLongestWait = 128;
+
+size_t divide_up(size_t above, size_t below) {
+    return (above + below - 1) / below;
+}
+
+}  // namespace
+
+Learner::Learner(const Config& config)
+    : block(config.antennas, config.slots(),
+            std::clamp<size_t>(config.window / 2, 1, kLongestBlock)),
+      config_(config),
+      frame_length_(config.slots() * config.antennas),
+      most_remembered_(std::min(config.window, kLongestSearch)),
+      model_(config.antennas, config.slots()),
+      search_(config),
+      evidence_(config.antennas, Constellation(config).rotations),
+      window_(config.antennas, config.slots()),
+      blocks_per_part_(divide_up(config.window, kMostParts * block.capacity)),
+      recent_(most_remembered_ * frame_length_) {
+    parts_.assign(divide_up(config.window, blocks_per_part_ * block.capacity), window_);
+}
+
+void Learner::reset() {
+    ready_ = false;
+    block.size = 0;
+    earlier_.clear();
+}
+
+void Learner::learn() {
+    if (block.choose_antennas(chosen_)) {
+        const bool changed = !ready_ || chosen_ != antennas_ || !follow();
+        antennas_ = chosen_;
+        if (changed) {
+            remembered_ = 0;
+            next_wait_ = 1;
+        }
+        // The first searches after a change have few frames, so each new block gets another.
+        const bool young = remembered_ < most_remembered_ && (changed || lock_ != Lock::confirmed);
+        remember();
+        if (young || (lock_ < Lock::signal && wait_-- == 0)) search(changed);
+        update_model();
+    }
+    block.size = 0;
+}
+
+/// Adds the block's residuals to the window. Returns false if they do not fit the model.
+bool Learner::follow() {
+    Residuals& part = parts_[blocks_ / blocks_per_part_ % parts_.size()];
+    if (blocks_++ % blocks_per_part_ == 0) part.clear();
+    evidence_.clear();
+    double noise_power = 0;
+    size_t frames = 0, last = 0;
+    for (size_t frame = 0; frame < block.size; ++frame) {
+        if (!block.complete(frame, chosen_)) continue;
+        const Decoded decoded = block.decoded(frame);
+        part.add(decoded);
+        evidence_.add(decoded.white);
+        noise_power += block.noise_power[frame];
+        ++frames;
+        last = frame;
+    }
+    part.flush();
+    if (has_changed(noise_power / frames, frames)) return false;
+
+    usual_sinr_ += 0.25 * (evidence_.sinr() - usual_sinr_);
+    const bool holds = evidence_.fit() > search_.noise_fit() &&
+                       (config_.differential || !evidence_.pilots_disagree());
+    if (lock_ >= Lock::signal && holds) {
+        const Sample* const channel = block.decoded(last).channel;
+        earlier_.assign(channel, channel + config_.antennas);
+    } else if (lock_ >= Lock::signal) {
+        lock_ = Lock::nothing;
+    }
+    return true;
+}
+
+/// A new interferer either stays in the residuals, or captures the detector and raises the fit.
+bool Learner::has_changed(double noise_power, size_t frames) const {
+    const double antennas = config_.antennas, values = frames * config_.data_slots * antennas;
+    const double learnt_from = window_.frames * config_.data_slots;
+    const double usual_noise = 1.1 * (1 + std::min(1.0, 2 * antennas / learnt_from));
+    if (!(noise_power < usual_noise * (1 + 5 / std::sqrt(values)))) return true;
+    const double jump = 3 + 16.0 / frames;
+    return evidence_.sinr() > jump * usual_sinr_ && evidence_.fit() > search_.noise_fit() + 0.7;
+}
+
+void Learner::remember() {
+    for (size_t frame = 0; frame < block.size; ++frame) {
+        if (!block.complete(frame, chosen_)) continue;
+        std::copy_n(block.decoded(frame).samples, frame_length_,
+                    &recent_[remembered_++ % most_remembered_ * frame_length_]);
+    }
+}
+
+void Learner::search(bool changed) {
+    const bool all_remembered = remembered_ <= most_remembered_;
+    if (!all_remembered) {
+        std::rotate(recent_.begin(),
+                    recent_.begin() + remembered_ % most_remembered_ * frame_length_,
+                    recent_.end());
+        remembered_ = 2 * most_remembered_;
+    }
+    const size_t frames = std::min(remembered_, most_remembered_);
+    const Search::Result& found = search_.run(
+        recent_.data(), frames, model(), earlier_.empty() ? nullptr : earlier_.data(), changed);
+    lock_ = found.lock;
+    usual_sinr_ = std::max(changed ? 0 : usual_sinr_, std::expm1(found.fit));
+    wait_ = next_wait_;
+    next_wait_ = std::min(2 * next_wait_, kLongestWait);
+    if (found.from_current && !all_remembered) return;
+
+    // The search's residuals stand in for the blocks that they cover.
+    blocks_ = divide_up(frames, block.capacity);
+    const size_t used = std::min(divide_up(blocks_, blocks_per_part_), parts_.size());
+    for (size_t i = 0; i < parts_.size(); ++i) {
+        parts_[i].clear();
+        if (i < used) parts_[i].add(found.residuals, 1.0 / used);
+    }
+}
+
+void Learner::update_model() {
+    window_.clear();
+    for (const Residuals& part : parts_) window_.add(part, 1);
+    if (!(window_.frames > 0)) return;
+    model_.learn(window_);
+    ready_ = true;
+}
+
+}  // namespace gr::prox::null
