@@ -22,8 +22,8 @@ parameters:
     label: Socket
     dtype: enum
     default: push
-    options: [push, pub]
-    option_labels: [PUSH, PUB]
+    options: [push, pub, rep]
+    option_labels: [PUSH, PUB, REP]
 -   id: bind
     label: Role
     dtype: bool
@@ -45,13 +45,13 @@ parameters:
     label: Patience (s)
     dtype: real
     default: '10'
-    hide: ${ 'part' if pattern == 'push' else 'all' }
+    hide: ${ 'all' if pattern == 'pub' else 'part' }
 -   id: vector_input
     label: Input
     dtype: bool
     default: 'False'
     options: ['False', 'True']
-    option_labels: [A port an antenna, One vector port]
+    option_labels: [One port per antenna, One vector port]
     hide: part
 
 inputs:
@@ -74,7 +74,7 @@ documentation: |-
     Sends all antennas on one ZMQ socket, in the format of the stock ZMQ sources with a vector length of Antennas. For a detector's symbols, choose the type byte and 1 antenna.
 
     Pass Tags: must be the same at the receiver.
-    Patience: PUSH holds the flowgraph back for a slow peer. With no peer at all it waits this long, then drops and counts samples until one comes. PUB never waits.
+    Patience: PUSH and REP hold the flowgraph back for a slow peer. With no peer at all they wait this long, then drop and count samples until one comes. PUB never waits.
 
     The socket has no authentication or encryption. Keep it on 127.0.0.1 or an ipc:// path unless you trust the network.
 

@@ -22,8 +22,8 @@ parameters:
     label: Socket
     dtype: enum
     default: pull
-    options: [pull, sub]
-    option_labels: [PULL, SUB]
+    options: [pull, sub, req]
+    option_labels: [PULL, SUB, REQ]
 -   id: bind
     label: Role
     dtype: bool
@@ -51,7 +51,7 @@ parameters:
     dtype: bool
     default: 'False'
     options: ['False', 'True']
-    option_labels: [A port an antenna, One vector port]
+    option_labels: [One port per antenna, One vector port]
     hide: part
 
 outputs:

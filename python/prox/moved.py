@@ -15,10 +15,11 @@ MODULES: dict[str, tuple[str, ...]] = {
     "cli.flowgraph": ("flowgraphs.running",),
     "cli.loopback_flowgraph": ("flowgraphs.loopback",),
     "io.gaps": ("stream.gaps",),
+    "io.sockets": ("io.zmq.options", "io.zmq.sender", "io.zmq.receiver"),
     "io.tags": ("stream.tags",),
     "io.track": ("io.recordings.sample_file",),
     **{f"io.{name}": (f"io.recordings.{name}",) for name in (*_RECORDINGS.split(), "wav")},
-    **{f"io.{name}": (f"io.zmq.{name}",) for name in ("endpoint", "sockets", "wire")},
+    **{f"io.{name}": (f"io.zmq.{name}",) for name in ("endpoint", "wire")},
 }
 # Released names, by the name that each has now.
 RENAMED = {"SampleFile": "Track", "GapRepair": "GapMender"}

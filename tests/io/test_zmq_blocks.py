@@ -69,13 +69,15 @@ def settle(end):
 
 
 STOCK_CASES = [("push", False, ""), ("push", True, ""), ("pub", False, ""), ("pub", True, "rx")]
+STOCK_CASES += [("rep", False, ""), ("rep", True, "")]
+READERS = {"push": "pull", "pub": "sub", "rep": "req"}
 
 
 @pytest.mark.parametrize(("pattern", "pass_tags", "key"), STOCK_CASES)
 def test_zmq_source_reads_the_stock_sinks(pattern, pass_tags, key):
     make = getattr(zeromq, f"{pattern}_sink")
     stock = make(8, ANTENNAS, ANY_PORT, 100, pass_tags, -1, *([key] if key else []))
-    options = {"pattern": {"push": "pull", "pub": "sub"}[pattern], "pass_tags": pass_tags}
+    options = {"pattern": READERS[pattern], "pass_tags": pass_tags}
     ours = prox.zmq_source(stock.last_endpoint(), ANTENNAS, key=key, **options)
     top, sending = gr.top_block(), gr.top_block()
     ports = [sink(top, (ours, port)) for port in range(ANTENNAS)]
@@ -92,7 +94,7 @@ def test_zmq_source_reads_the_stock_sinks(pattern, pass_tags, key):
 @pytest.mark.parametrize(("pattern", "pass_tags", "key"), STOCK_CASES)
 def test_the_stock_sources_read_zmq_sink(pattern, pass_tags, key):
     ours = prox.zmq_sink(ANY_PORT, ANTENNAS, pattern=pattern, pass_tags=pass_tags, key=key)
-    make = zeromq.pull_source if pattern == "push" else zeromq.sub_source
+    make = getattr(zeromq, f"{READERS[pattern]}_source")
     top, collected = collecting(
         make(8, ANTENNAS, ours.address, 100, pass_tags, -1, *([key] if key else []))
     )

@@ -32,6 +32,7 @@ class ArraySource(Block):
         ports = port_types(dtype, antennas, as_vector)
         super().__init__(name, [], ports, output_items=buffer_items(dtype, antennas))
         self._pieces: deque[Piece] = deque()
+        self.dropped_tags = 0
 
     def fetch(self, wait: bool) -> Iterable[Piece] | None:
         """More pieces with their tags in order, which may be none yet; None at the end."""
@@ -66,7 +67,13 @@ class ArraySource(Block):
         for tag in tags:
             if tag.offset >= count:
                 break
-            fields = [to_pmt(field) for field in tag[1:]]
+            try:
+                fields = [to_pmt(field) for field in tag[1:]]
+            except ValueError as error:
+                if not self.dropped_tags:
+                    self.report(f"dropping tags that GNU Radio cannot hold: {error}")
+                self.dropped_tags += 1
+                continue
             for port in range(len(outputs)):
                 self.gateway.add_item_tag(port, first + tag.offset, *fields)
         return count

@@ -12,11 +12,26 @@ from ..stream.radio_clock import RadioClock as RadioClock
 from ..stream.tags import FRAME_START, TIMING_KEYS, Tag
 
 _FRAME_START = pmt.intern(FRAME_START)
-_deserialise = lru_cache(maxsize=64)(pmt.deserialize_str)
+# GNU Radio reads and frees a list by recursion, and crashes where its stack ends.
+_MOST_RECURSION = 4096
+
+
+@lru_cache(maxsize=64)
+def _small_pmt(data: bytes) -> Any:
+    return pmt.deserialize_str(data)
 
 
 def to_pmt(value: Any) -> Any:
-    return value if isinstance(value, pmt.pmt_base) else _deserialise(encode(value))
+    """Raises ValueError for a value that GNU Radio cannot hold."""
+    if isinstance(value, pmt.pmt_base):
+        return value
+    if len(data := encode(value)) <= _MOST_RECURSION:
+        return _small_pmt(data)
+    decoder = Decoder(data)
+    decoder.value()
+    if decoder.deepest > _MOST_RECURSION:
+        raise ValueError(f"it holds a list of over {_MOST_RECURSION:,} items")
+    return pmt.deserialize_str(data)
 
 
 def _from_gnuradio(raw: Any) -> Tag:

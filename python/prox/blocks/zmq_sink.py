@@ -23,10 +23,10 @@ _MESSAGE_TAGS = 4096
 
 
 class zmq_sink(Block):
-    """Sends B ports, or one vector port, as gr-zeromq messages on a PUSH or PUB socket.
+    """Sends B ports, or one vector port, as gr-zeromq messages on a PUSH, PUB or REP socket.
 
-    PUSH holds the flowgraph back for a slow peer. With no peer at all it waits `patience` seconds,
-    then drops samples until one comes, and counts them in `dropped_items`.
+    PUSH and REP hold the flowgraph back for a slow peer. With no peer at all they wait `patience`
+    seconds, then drop samples until one comes, and count them in `dropped_items`.
     The socket stays open while the flowgraph is stopped or locked, until close().
     """
 
@@ -61,7 +61,7 @@ class zmq_sink(Block):
         elif time.monotonic() >= self._give_up_at and not self.sender.ready(0):
             return self._drop(count)
         if self.sender.ready(_WAIT_SECONDS):
-            self._send(inputs, count)
+            self._send(inputs, min(count, self.sender.requested or count))
         elif not self.sender.peers:
             self._give_up_at = min(self._give_up_at, time.monotonic() + self.patience)
         return 0

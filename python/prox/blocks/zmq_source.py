@@ -15,7 +15,7 @@ _WAIT_SECONDS = 0.05
 
 
 class zmq_source(ArraySource):
-    """Receives gr-zeromq messages on a PULL or SUB socket, for B ports or one vector port.
+    """Receives gr-zeromq messages on a PULL, SUB or REQ socket, for B ports or one vector port.
 
     frame_length, the samples from one frame's start to the next, lets it find the next frame after
     a gap. `receiver` (an io.Receiver) and `mender` count what was dropped, lost, skipped or filled.

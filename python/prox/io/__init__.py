@@ -6,7 +6,8 @@ from .recordings.raw import FORMATS
 from .recordings.recording import Recording, open_recording
 from .recordings.sigmf_writer import SigmfWriter
 from .recordings.writers import array_writer, sample_writer
-from .zmq.sockets import Receiver, Sender
+from .zmq.receiver import Receiver
+from .zmq.sender import Sender
 from .zmq.wire import Message
 
 __all__ = [

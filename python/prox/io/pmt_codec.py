@@ -8,7 +8,7 @@ are read here, where every length is checked first.
 import struct
 from collections.abc import Mapping
 from numbers import Complex, Integral, Real
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..errors import DataError
 
 MAX_DEPTH = 200
 MAX_VALUES = 2**19
+_NESTED_ITEMS = 64
 
 (_TRUE, _FALSE, _SYMBOL, _INT32, _DOUBLE, _COMPLEX, _NULL) = range(7)
 (_PAIR, _VECTOR, _DICT, _UNIFORM, _UINT64, _TUPLE, _INT64) = range(7, 14)
@@ -38,13 +39,24 @@ class Pair(NamedTuple):
     cdr: Any
 
 
+class LongList(NamedTuple):
+    """A PMT list of over 64 items, which as nested pairs would be too deep for Python."""
+
+    items: list[Any]
+    tail: Any = None
+
+
 class Decoder:
-    """Reads one value after another from data, starting at position."""
+    """Reads one value after another from data, starting at position.
+
+    `deepest` is how far GNU Radio would recurse to read the same, which it does for each list item.
+    """
 
     def __init__(self, data: bytes | memoryview, position: int = 0) -> None:
         self._data = data
         self._values_left = MAX_VALUES
         self.position = position
+        self.deepest = self._links = 0
 
     def take(self, size: int) -> bytes | memoryview:
         start, self.position = self.position, self.position + size
@@ -73,7 +85,7 @@ class Decoder:
         if code == _COMPLEX:
             return complex(self.number(">d"), self.number(">d"))
         if code == _PAIR:
-            return Pair(self.value(depth + 1), self.value(depth + 1))
+            return self._list(depth + 1)
         if code in (_VECTOR, _TUPLE):
             items = [self.value(depth + 1) for _ in range(self.number(">I"))]
             return items if code == _VECTOR else tuple(items)
@@ -83,13 +95,40 @@ class Decoder:
             return self._uniform_vector()
         raise DataError(f"0x{code:02x} is no PMT type")
 
+    def _chain(self, link: int, depth: int) -> tuple[list[Any], Any]:
+        """The items of a run of pairs or dictionary entries, and the value that ends it."""
+        items: list[Any] = []
+        links = self._links
+        while True:
+            self._links += 1
+            self.deepest = max(self.deepest, depth + self._links)
+            nesting = min(len(items), _NESTED_ITEMS) if link == _PAIR else 0
+            items.append(self.value(depth + nesting))
+            if self._data[self.position : self.position + 1] != bytes([link]):
+                break
+            self.position += 1
+        tail = self.value(depth + nesting)
+        self._links = links
+        return items, tail
+
+    def _list(self, depth: int) -> Pair | LongList:
+        items, tail = self._chain(_PAIR, depth)
+        if len(items) > _NESTED_ITEMS:
+            return LongList(items, tail)
+        for item in reversed(items):
+            tail = Pair(item, tail)
+        return cast(Pair, tail)
+
     def _dictionary(self, depth: int) -> dict[Any, Any]:
-        entries = []
-        code = _DICT
-        while code == _DICT:
-            entries.append(self.value(depth))
-            code = self.take(1)[0]
-        if code != _NULL or not all(isinstance(entry, Pair) for entry in entries):
+        entries, tail = self._chain(_DICT, depth)
+        # An entry whose value is a list is that list with the key in front.
+        entries = [
+            Pair(entry.items[0], LongList(entry.items[1:], entry.tail))
+            if isinstance(entry, LongList)
+            else entry
+            for entry in entries
+        ]
+        if tail is not None or not all(isinstance(entry, Pair) for entry in entries):
             raise DataError("a PMT dictionary is not a list of pairs")
         try:
             return dict(reversed(entries))
@@ -126,6 +165,8 @@ def encode(value: Any) -> bytes:
         return struct.pack(">Bdd", _COMPLEX, value.real, value.imag)
     if isinstance(value, Pair):
         return bytes([_PAIR]) + encode(value.car) + encode(value.cdr)
+    if isinstance(value, LongList):
+        return b"".join(bytes([_PAIR]) + encode(item) for item in value.items) + encode(value.tail)
     if isinstance(value, list | tuple):
         code = _VECTOR if isinstance(value, list) else _TUPLE
         return struct.pack(">BI", code, len(value)) + b"".join(map(encode, value))

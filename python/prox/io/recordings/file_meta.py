@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import DataError
-from ..pmt_codec import Decoder, Pair
+from ..pmt_codec import Decoder, LongList, Pair
 from .encoding import Encoding
 from .file_meta_tags import Header, TagHistory
 from .sample_file import SampleFile, Segment, Source, real_valued
@@ -35,11 +35,11 @@ def _dictionary(data: bytes) -> dict[Any, Any]:
     if isinstance(value, dict):
         return value
     # Before 3.9 a dictionary was written as a list of pairs.
-    entries = {}
-    while isinstance(value, Pair) and isinstance(value.car, Pair):
-        entries[str(value.car.car)] = value.car.cdr
+    entries = list(value.items) if isinstance(value, LongList) else []
+    while isinstance(value, Pair):
+        entries.append(value.car)
         value = value.cdr
-    return dict(reversed(entries.items()))
+    return {str(entry.car): entry.cdr for entry in reversed(entries) if isinstance(entry, Pair)}
 
 
 def _read_header(file: Any, position: int, name: str) -> Header | None:

@@ -2,6 +2,7 @@
 """One end of a ZMQ connection: opening it, knowing whether a peer is there, and closing it."""
 
 import errno
+import gc
 import logging
 import os
 import re
@@ -20,7 +21,10 @@ SYMBOLS_ADDRESS = "tcp://127.0.0.1:5556"
 
 # How long closing waits for a connected peer to take what is queued.
 LINGER_SECONDS = 5
-_QUEUED_MESSAGES = 100
+# ZMQ limits its queues by count alone. A sender knows its messages' sizes, and also limits their
+# bytes. A receiver does not, so it queues few, and the rest wait in the kernel and at the sender.
+SENT_MESSAGES, SENT_BYTES = 100, 2**27
+RECEIVED_MESSAGES = 4
 _JOINED = zmq.EVENT_CONNECTED | zmq.EVENT_ACCEPTED
 _USAGE_ERRORS = (errno.EINVAL, errno.EPROTONOSUPPORT, errno.ENAMETOOLONG)
 
@@ -93,8 +97,8 @@ class Endpoint:
         self._close = weakref.finalize(self, self._connection.close, self.address)
         self._socket = self._connection.socket
         options = {
-            zmq.SNDHWM: _QUEUED_MESSAGES,
-            zmq.RCVHWM: _QUEUED_MESSAGES,
+            zmq.SNDHWM: SENT_MESSAGES,
+            zmq.RCVHWM: RECEIVED_MESSAGES,
             zmq.IPV6: int("[" in self.address),
             # Without these, a peer whose machine vanishes would seem connected for good.
             zmq.TCP_KEEPALIVE: 1,
@@ -110,7 +114,7 @@ class Endpoint:
         try:
             if self.bind:
                 self._check_ipc_path()
-                self._socket.bind(self.address.replace("://localhost:", "://127.0.0.1:"))
+                self._bind(self.address.replace("://localhost:", "://127.0.0.1:"))
                 self.address = self._socket.get_string(zmq.LAST_ENDPOINT)
             else:
                 self._socket.connect(self.address)
@@ -119,6 +123,16 @@ class Endpoint:
             verb = "bind" if self.bind else "connect to"
             kind = ValueError if error.errno in _USAGE_ERRORS else OSError
             raise kind(f"cannot {verb} {self.address}: {zmq.strerror(error.errno or 0)}") from None
+
+    def _bind(self, address: str) -> None:
+        try:
+            self._socket.bind(address)
+        except zmq.ZMQError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise
+            # A flowgraph that was let go may be in a reference cycle, and still hold the address.
+            gc.collect()
+            self._socket.bind(address)
 
     def _check_ipc_path(self) -> None:
         # ZMQ deletes whatever is at the path that it binds.
