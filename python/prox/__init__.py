@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from . import reference, stages
     from ._core import simd_target, simd_targets
     from .defaults import ALGORITHMS
+    from .demodulator import Demodulator
     from .detector import Detection, Detector
     from .modulations import MODULATIONS, constellation, pilot
     from .stages import mrc
@@ -25,6 +26,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ALGORITHMS",
     "MODULATIONS",
+    "Demodulator",
     "Detection",
     "Detector",
     "constellation",
@@ -40,6 +42,7 @@ __all__ = [
 _MODULES = {
     "ALGORITHMS": "defaults",
     "MODULATIONS": "modulations",
+    "Demodulator": "demodulator",
     "Detection": "detector",
     "Detector": "detector",
     "constellation": "modulations",
@@ -62,6 +65,7 @@ BLOCKS = (
     "mrc_beamformer",
     "ofdm_jed",
     "preprocess",
+    "psk_demod",
     "recording_source",
     "simo_channel",
     "transfer_sink",

@@ -74,7 +74,7 @@ class DelayTracker:
         for _ in self._buffer.fill(source, count, lambda: self.position + self._window):
             before = self.alignment
             # All antennas fall silent together at a stream's end, whatever their delays.
-            ending = source == self._buffer.silence and before.found.any()
+            ending = self._buffer.ended and before.found.any()
             if self.antennas > 1 and not ending and self._search_is_due():
                 self._search()
             self._stepped(before)

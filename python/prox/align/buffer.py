@@ -33,6 +33,7 @@ class AlignedBuffer:
         self.margin = self.limit + _align.INTERPOLATOR_REACH + 1
         self.line = _align.DelayLine(antennas, span + 2 * self.margin)
         self.bad_samples = 0
+        self.ended = False
 
     @property
     def horizon(self) -> int:
@@ -54,6 +55,7 @@ class AlignedBuffer:
 
     def silence(self, first: int, count: int) -> int:
         """The source that follows the end of a stream."""
+        self.ended = True
         return self.line.append(np.zeros((count, self.antennas), np.complex64))
 
     def fill(self, source: Source, count: int, needed: Callable[[], int]) -> Iterator[None]:
@@ -88,14 +90,16 @@ class AlignedBuffer:
         It is the present one, the same object, if no antennas share a signal in the band.
         """
         before = self.alignment
-        correlator = Correlator(spectra, band, self.max_delay, self.limit)
+        correlator = self._correlator(spectra, band)
         correlator.match_each_other(before.found)
         if not correlator.found.any():
             return before
         rough = correlator.applied_to(before).anchored(before, self.limit, by_latest)
         if (moved := rough.moved_from(before)).any():
             spectra = self.spectra(first, spectra.length, rough)
-        fine = self._refined(rough, spectra, band, moved)
+            # Where some antennas are far out of step, new ones are unlikely to be exactly in step.
+            moved |= ~before.found
+        fine = self._refined(rough, spectra, band, moved, 4.5)
         return fine.anchored(before, self.limit, by_latest)
 
     def estimate_from(self, first: int, waveform: Samples, band: Band) -> Alignment:
@@ -105,13 +109,22 @@ class AlignedBuffer:
         before, length = self.alignment, fast_length(len(waveform) + 2 * self.limit)
         padded = np.pad(waveform, self.limit)[:length]
         spectra = self.spectra(first - self.limit, length)
-        correlator = Correlator(spectra, band, self.max_delay, self.limit)
+        correlator = self._correlator(spectra, band)
         correlator.match_known(padded, before.found)
         rough = correlator.applied_to(before).limited(self.limit)
         spectra = self.spectra(first, fast_length(len(waveform)), rough)
-        return self._refined(rough, spectra, band, rough.moved_from(before)).limited(self.limit)
+        return self._refined(rough, spectra, band, rough.moved_from(before), 3).limited(self.limit)
 
-    def _refined(self, rough: Alignment, spectra: Spectra, band: Band, moved: Mask) -> Alignment:
+    def _correlator(self, spectra: Spectra, band: Band) -> Correlator:
+        # Where a late antenna has run out, a signal that repeats would match one period earlier.
+        settled = self.ended and self.alignment.found.any()
+        return Correlator(spectra, band, self.max_delay, self.max_delay if settled else self.limit)
+
+    def _refined(
+        self, rough: Alignment, spectra: Spectra, band: Band, moved: Mask, significance: float
+    ) -> Alignment:
         if not self.max_delay:
             return rough
-        return replace(rough, delays=rough.delays + refine(spectra, band, rough.found, moved))
+        return replace(
+            rough, delays=rough.delays + refine(spectra, band, rough.found, moved, significance)
+        )

@@ -16,9 +16,6 @@ from ..arrays import Samples
 from .alignment import Mask, Reals
 from .spectra import Band, Spectra, phasors, power
 
-# Standard deviations by which a delay must be wrong before it is moved, so that antennas that
-# are in step stay exactly so.
-_SIGNIFICANT = 4.5
 # Segments are short, so that the channel is constant within each even if it fades.
 _FEWEST_BINS, _BINS_PER_ANTENNA = 128, 16
 _ROUNDS = 8
@@ -50,10 +47,11 @@ def _segments(values: Samples, bins: int) -> Samples:
     return spectra
 
 
-def refine(spectra: Spectra, band: Band, rows: Mask, rough: Mask) -> Reals:
+def refine(spectra: Spectra, band: Band, rows: Mask, rough: Mask, significance: float) -> Reals:
     """What to add to the delays of the rows, which are within about 0.3 / band.width already.
 
-    Rows marked as rough are moved however small the evidence is.
+    A delay is moved only if it is wrong by `significance` standard deviations, so that antennas
+    that are in step stay exactly so. Rows marked as rough are moved in any case.
     """
     shifts = np.zeros(len(rows))
     values, frequencies = spectra.filtered(band)
@@ -82,7 +80,7 @@ def refine(spectra: Spectra, band: Band, rows: Mask, rough: Mask) -> Reals:
         # Where the model does not hold, the segments scatter more than it says.
         variance = np.maximum(np.diag(covariance), 1.5 * len(shares) * shares.var(axis=0))
         step[free], deviation[free] = shares.sum(axis=0), np.sqrt(variance)
-        doubt = _SIGNIFICANT * np.maximum(deviation, deviation[free].min()) + 3e-3 * largest
+        doubt = significance * np.maximum(deviation, deviation[free].min()) + 3e-3 * largest
         if not rough.any() and (abs(total + step) <= doubt).all():
             return shifts
         step = np.clip(step, -largest, largest)

@@ -13,6 +13,7 @@ from . import process
 
 COMMANDS = {
     "loopback": "run a transmitter, a channel and the receiver in one flowgraph",
+    "demodulate": "demodulate anyone's PSK from a recording of one or more antennas",
     "detect": "decode a recording of synchronised frames",
     "simulate": "measure error rates over a range of SNRs",
     "figures": "redraw the paper's result figures",

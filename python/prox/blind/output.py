@@ -1,0 +1,144 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Joins the pieces of all tracks into one stream of symbols, and reports on them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..align import Alignment
+from ..align.spectra import power
+from ..arrays import Samples
+from ..modulations import constellation
+from .report import Report, decibels, true_snr
+from .settings import FRAME, Settings
+from .track import Piece
+
+# A signal that returns within this many symbols, as after a fade, keeps its count of symbols.
+HOLD = 256
+_TRACE_FRAMES = 16
+
+
+@dataclass
+class Demodulation:
+    """What one call of a Demodulator gives."""
+
+    symbols: Samples
+    """One combined value per symbol, scaled to and turned onto the constellation."""
+    reports: list[Report]
+
+
+class Output:
+    """`cursor` is the instant of the first symbol that has not come out."""
+
+    def __init__(self, settings: Settings, sample_rate: float) -> None:
+        self._settings, self._sample_rate = settings, sample_rate
+        self._onto = constellation(settings.modulation)[0]
+        self._symbols: list[Samples] = []
+        self._reports: list[Report] = []
+        self._tail: Samples | None = None
+        self.cursor = -np.inf
+        self.count = 0
+        self.origin = 0
+        """The input samples before instant 0."""
+        self.report: Report | None = None
+
+    def collect(self) -> Demodulation:
+        parts, reports, self._symbols, self._reports = self._symbols, self._reports, [], []
+        symbols = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, "c8"), *parts])
+        return Demodulation(symbols, reports)
+
+    def unlock(self) -> None:
+        if (last := self.report) and last.locked:
+            empty = replace(last, first_symbol=self.count, symbols=0, trace=last.trace[:0])
+            self.report = replace(empty, locked=False, start=last.end)
+            self._reports.append(self.report)
+
+    def restart(self, samples: int) -> None:
+        """A new stream follows one of that many samples."""
+        self.unlock()
+        self.cursor, self._tail, self.origin = -np.inf, None, self.origin + samples
+
+    def add(self, piece: Piece, alignment: Alignment) -> None:
+        instants, values = piece.fit.knots.instants, piece.values
+        symbols = np.arange(len(instants)) * FRAME
+        period = (instants[-1] - instants[0]) / symbols[-1]
+        start, stop = piece.symbols.start, piece.symbols.stop
+        missing = 0
+        if self._tail is not None:
+            outside = min(self.cursor - instants[0], 0) + max(self.cursor - instants[-1], 0)
+            resume = round(np.interp(self.cursor, instants, symbols) + outside / period)
+            if resume >= -HOLD:
+                missing, start = max(-resume, 0), max(resume, 0)
+                values = values * self._turn(values[:start])
+            else:
+                self.unlock()
+        if start >= stop:
+            return
+        ready = values[start:stop]
+        self._tail = values[:stop][-4 * FRAME :]
+        self._symbols.append((np.pad(ready, (missing, 0)) if missing else ready) * self._onto)
+        first, self.cursor = np.interp([start, stop], symbols, instants)
+        span = first - missing * period, self.cursor
+        self.report = self._describe(piece, alignment, slice(start, stop), missing, span)
+        self._reports.append(self.report)
+        self.count += missing + len(ready)
+
+    def _turn(self, overlap: Samples) -> np.complex64:
+        """The multiple of 2π / M that makes a piece agree with the symbols that have come out."""
+        assert self._tail is not None
+        count, step = min(len(overlap), len(self._tail)), 2 * np.pi / self._settings.order
+        if not count:
+            return np.complex64(1)
+        angle = np.angle(np.vdot(overlap[-count:], self._tail[-count:]))
+        return np.complex64(np.exp(1j * step * np.rint(angle / step)))
+
+    def _describe(
+        self,
+        piece: Piece,
+        alignment: Alignment,
+        symbols: slice,
+        missing: int,
+        span: tuple[float, float],
+    ) -> Report:
+        fit, block, order = piece.fit, piece.fit.block, self._settings.order
+        first = min(max(symbols.start // FRAME, fit.core.start), fit.core.stop - 2)
+        end = max(min(symbols.stop // FRAME, fit.core.stop), first + 2)
+        count = max((end - first) // _TRACE_FRAMES, 1)
+        edges = first + np.arange(count + 1) * (end - first) // count
+        # Each frame's own amplitude has taken in half a symbol's worth of noise.
+        noise = np.maximum(block.energy - block.amplitude**2, 0) * (FRAME / (FRAME - 0.5))
+        signals, noises = np.add.reduceat(
+            [block.energy[:end] - noise[:end], noise[:end]], edges[:-1], 1
+        )
+        noises += 1e-7 * signals + 1e-30
+        snr = float(true_snr(signals.sum() / noises.sum(), order))
+        own = power(block.channels[first:end]).mean(axis=0)
+        own /= piece.noise.powers + 1e-30
+        expected = power(piece.noise.whitener.apply(block.channels[first:end])).sum() / (
+            end - first
+        )
+
+        instants = fit.knots.instants[edges]
+        halves = np.arange(len(block.cycles)) / 2 + 7 / 32
+        cycles = fit.knots.cycles[edges] + np.interp(edges, halves, block.cycles)
+        rate, duration = self._sample_rate, instants[-1] - instants[0]
+        carriers = ((np.diff(cycles) / np.diff(instants) + 0.5) % 1 - 0.5) * rate
+        heard = alignment.found if alignment.found.any() else own == own.max()
+        reference = alignment.delays[heard][0]
+        shift = self.origin + reference
+        middles = (instants[1:] + instants[:-1]) / 2 + shift
+        return Report(
+            locked=True,
+            first_symbol=self.count,
+            symbols=missing + symbols.stop - symbols.start,
+            start=float(span[0] + shift),
+            end=float(span[1] + shift),
+            baud=float(rate * (end - first) * FRAME / duration),
+            carrier=float((((cycles[-1] - cycles[0]) / duration + 0.5) % 1 - 0.5) * rate),
+            snr_db=float(decibels(snr)),
+            antenna_snr_db=decibels(own.astype(float) * snr / (expected + 1e-30)),
+            delays=np.where(heard, alignment.delays - reference, np.nan),
+            swapped=alignment.swapped & heard,
+            inr_db=float(decibels(piece.noise.interference_to_noise())),
+            trace=np.array([middles, decibels(true_snr(signals / noises, order)), carriers]).T,
+        )

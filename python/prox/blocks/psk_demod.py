@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The raw streams of B antennas to the soft symbols of anyone's PSK."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..arrays import Samples
+from ..blind.output import Demodulation
+from ..blind.report import Report
+from ..demodulator import Demodulator
+from .look_ahead import LookAheadBlock, LookAheadWorker
+
+_PORT = "status"
+
+
+def _as_pmt(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        make = pmt.init_u8vector if value.dtype == bool else pmt.init_f64vector
+        return make(len(value), (value + 0).tolist())
+    if isinstance(value, bool):
+        return pmt.from_bool(value)
+    return pmt.from_double(value) if isinstance(value, float) else pmt.from_uint64(int(value))
+
+
+class _Worker(LookAheadWorker):
+    def __init__(self, demodulator: Demodulator, vector_input: bool) -> None:
+        super().__init__("psk_demod", demodulator.antennas, vector_input)
+        self._demodulator = demodulator
+        self._port = pmt.intern(_PORT)
+        self._keys = {name: pmt.intern(name) for name in Report.__annotations__ if name != "trace"}
+        self.gateway.message_port_register_out(self._port)
+
+    def take(self, ports: list[object], count: int) -> Samples:
+        return self._publish(self._demodulator.take_ports(ports, count))
+
+    def flush(self) -> Samples:
+        return self._publish(self._demodulator.flush())
+
+    def _publish(self, result: Demodulation) -> Samples:
+        if result.reports and not pmt.is_null(self.gateway.message_subscribers(self._port)):
+            for report in result.reports:
+                message = pmt.make_dict()
+                for name, key in reversed(self._keys.items()):
+                    message = pmt.dict_add(message, key, _as_pmt(getattr(report, name)))
+                self.gateway.message_port_pub(self._port, message)
+        return result.symbols
+
+    def stop(self) -> bool:
+        if count := self._demodulator.bad_samples:
+            self.report(f"{count} value(s) were not finite or above 1e17, and were taken as zero")
+        if self._demodulator.report is None:
+            self.report("no signal was found")
+        return super().stop()
+
+
+class psk_demod(LookAheadBlock):
+    """prox.Demodulator as a block, with the same arguments: B ports, or one of vectors, in.
+
+    Symbols come out only while a signal is found, and the last ones when the input ends. The port
+    "status" sends each report as a dict, and `demodulator.report` holds the newest.
+    """
+
+    def __init__(
+        self,
+        antennas: int,
+        sample_rate: float,
+        baud: float,
+        modulation: str = "bpsk",
+        *,
+        carrier: float | None = None,
+        rolloff: float = 0.35,
+        max_delay: int = 2048,
+        interference: str = "null",
+        threads: int = 1,
+        block_symbols: int = 4096,
+        vector_input: bool = False,
+    ) -> None:
+        demodulator = Demodulator(
+            antennas,
+            sample_rate,
+            baud,
+            modulation,
+            carrier=carrier,
+            rolloff=rolloff,
+            max_delay=max_delay,
+            interference=interference,
+            threads=threads,
+            block_symbols=block_symbols,
+        )
+        super().__init__("psk_demod", _Worker(demodulator, vector_input), [_PORT])
+        self.demodulator = demodulator
+
+    @property
+    def latency(self) -> int:
+        """The most input samples that follow a symbol before it comes out."""
+        return self.demodulator.latency
+
+    def snr_db(self) -> float:
+        """The combined SNR, or -40 without a lock. It is a method for GRC's Function Probe."""
+        report = self.demodulator.report
+        return report.snr_db if report and report.locked else -40.0
