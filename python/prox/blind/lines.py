@@ -129,13 +129,16 @@ def is_real_noise(symbols: Samples, points: Samples) -> bool:
     return bool(along > 2 * across and turned.real.mean() ** 2 < 3 * along)
 
 
-def eye_opening(on_time: Samples, between: Samples) -> float:
-    """The score with which magnitudes are steadier at the symbols than between them.
+def eye_opening(stream: Samples) -> float:
+    """The score with which a stream's even values, the symbols, differ from those between them.
 
-    Unlike the clock's line it needs no excess bandwidth, but it does need a good SNR.
+    They are larger, which is the clock's line again. They are also steadier, which needs a good
+    SNR but no excess bandwidth.
     """
-    level = abs(on_time).mean()
-    excess = (abs(between) - level) ** 2 - (abs(on_time) - level) ** 2
-    return float(
-        max(excess.mean(), 0) ** 2 * len(excess) / (2 * excess.var() + 1e-30 * level**4 + 1e-300)
-    )
+    magnitudes = abs(stream)
+    magnitudes /= magnitudes[::2].mean() + np.float32(1e-30)
+    on_time, between = magnitudes[::2], magnitudes[1::2]
+    around = (on_time[:-1] + on_time[1:]) / 2
+    excesses = np.array([around - between[:-1], (between[:-1] - 1) ** 2 - (on_time[1:] - 1) ** 2])
+    deviations = np.maximum(excesses.mean(axis=1), 0) / (excesses.std(axis=1) + 1e-9)
+    return float(deviations.max() ** 2 * len(on_time) / 2)

@@ -83,10 +83,11 @@ class Trial:
         if self._space.shape[1] > 1:
             beams.append(constant_modulus(on_time, self._space, self._beam))
         outputs = [rows @ beam.conj().astype(np.complex64) for beam in beams]
+        scores = [lines.eye_opening(output) for output in outputs]
+        scores[0] = max(scores[0], clock_score)
         # The constant modulus algorithm opens the eye a little even in noise.
-        unfitted = 2 * self._space.shape[1]
-        eyes = [lines.eye_opening(z[::2], z[1::2]) for z in outputs]
-        clock_score = max(clock_score, eyes[0], eyes[-1] - unfitted)
+        scores[1:] = [score - self._space.shape[1] for score in scores[1:]]
+        clock_score = max(scores)
         if clock_score < 5:
             return None
 
@@ -98,22 +99,27 @@ class Trial:
         for first, end in stretches:
             parts = [z[2 * FRAME * first : 2 * FRAME * end : 2] for z in outputs]
             found = [lines.carrier(part, order) for part in parts]
-            best = int(np.argmax([line.score for line in found]))
-            if found[best].score < _CARRIER_SCORE:
-                continue
-            steady = lines.without_carrier(parts[best], found[best])
-            points = decide(steady, order)
-            if lines.has_fewer_points(steady, order) or lines.is_real_noise(steady, points):
-                continue
-            # A PSK signal of another baud has the carrier's line too, so the clock must be as
-            # clear as this SNR would make it.
-            snr = _snr(steady, points)
-            expected = FRAME * frames * self._settings.rolloff / 9 / (2 / snr + snr**-2 + 0.3)
-            if clock_score > np.clip(expected / 2, 6, 16):
-                return self._seed(course.from_frame(first), end - first, found[best], beams[best])
+            for i in np.argsort([-line.score for line in found]):
+                if self._is_wanted(parts[i], found[i], scores[i], frames):
+                    return self._seed(course.from_frame(first), end - first, found[i], beams[i])
         if clock_score > 20:
             self.sighting = self._identify(course, outputs[-1][: 2 * FRAME * 16 : 2], clock_score)
         return None
+
+    def _is_wanted(self, symbols: Samples, line: lines.Carrier, clock: float, frames: int) -> bool:
+        """clock is the score of this beam's clock over that many frames."""
+        order = self._settings.order
+        if line.score < _CARRIER_SCORE:
+            return False
+        steady = lines.without_carrier(symbols, line)
+        points = decide(steady, order)
+        if lines.has_fewer_points(steady, order) or lines.is_real_noise(steady, points):
+            return False
+        # A PSK signal of another baud has the carrier's line too, so the clock must be as clear as
+        # this SNR would make it.
+        snr = _snr(steady, points) + 1e-9
+        expected = FRAME * frames * self._settings.rolloff / 9 / (2 / snr + snr**-2 + 0.3)
+        return clock > min(max(expected / 2, 6), 16)
 
     def _identify(self, course: Course, symbols: Samples, score: float) -> Sighting:
         for order in (2, 4, 8):

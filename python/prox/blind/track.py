@@ -5,6 +5,7 @@ Blocks overlap, so that every symbol has neighbours on both sides when it comes 
 short and double in length for as long as the course predicts them well.
 """
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from . import equaliser
 from .detection import BlockDetector
 from .extent import symbols_before_silence
 from .fit import Fit, Fitter
-from .lines import has_fewer_points
+from .lines import eye_opening, has_fewer_points
 from .noise import Noise
 from .seed import Seed
 from .settings import FRAME, Settings
@@ -41,11 +42,16 @@ class Piece(NamedTuple):
     noise: Noise
 
 
-def _has_fewer_points(fit: Fit, order: int) -> bool:
-    """Whether that holds all through the fit. A short seed may have hidden it."""
-    symbols = fit.block.stream[2 * FRAME * fit.core.start : 2 * FRAME * fit.core.stop : 2]
-    parts = np.array_split(symbols, max(len(symbols) // 64, 1))
-    return all(has_fewer_points(part, order) for part in parts)
+def _is_another_signal(fit: Fit, order: int) -> bool:
+    """Whether a fit lacks our clock or our points, which a seed's rough beam may have hidden."""
+    stream = fit.block.stream[2 * FRAME * fit.core.start : 2 * FRAME * fit.core.stop]
+    if eye_opening(stream) < min(len(stream) / 500, 5):
+        return True
+    # In short parts, since BPSK whose phase jumps looks like QPSK as a whole.
+    parts = np.array_split(stream[::2], len(stream) // 64)
+    ours = (part for part in parts if not has_fewer_points(part, order))
+    needed = min(len(parts) // 2 + 1, 4)
+    return len(list(islice(ours, needed))) < needed
 
 
 class Track:
@@ -93,7 +99,7 @@ class Track:
         self, first: int, end: int, anchor: int, known: slice | None, bridge: int
     ) -> Piece | None:
         fit = self._fitter(first, end, anchor, known, bridge)
-        if fit and known and _has_fewer_points(fit, self._settings.order):
+        if fit and known and _is_another_signal(fit, self._settings.order):
             fit = None
         if fit and self._alignment_is_due(fit) and self._align(fit):
             fit = self._fitter(first, end, anchor, known, bridge)
