@@ -90,6 +90,16 @@ size_t History::fill(int antenna, const Sample* from, size_t stride, size_t coun
     return zeroed;
 }
 
+History History::followed_by_silence(size_t kept, size_t count) const {
+    History copy(antennas_, kept, count);
+    copy.first_ = end() - kept;
+    for (int b = 0; b < antennas_; ++b) {
+        std::copy_n(channel(b, copy.first_), kept, &copy.samples_[b * copy.pitch_]);
+    }
+    copy.held_ += count;
+    return copy;
+}
+
 size_t History::append(const Sample* const* antennas, size_t stride, size_t first, size_t count) {
     // Interleaved input is read in tiles that stay in the cache while every antenna passes over.
     const size_t tile = stride > 1 ? std::max<size_t>(4096 / stride, 32) : count;

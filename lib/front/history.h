@@ -30,6 +30,9 @@ public:
     size_t fill(int antenna, const Sample* from, size_t stride, size_t count,
                 bool conjugate = false);
 
+    /// A copy of the newest `kept` samples, with `count` zeros appended.
+    History followed_by_silence(size_t kept, size_t count) const;
+
     int antennas() const { return antennas_; }
     /// The index of the oldest sample that is held; negative at the start of a stream.
     int64_t begin() const { return first_; }

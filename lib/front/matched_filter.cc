@@ -16,22 +16,11 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "front/interleaved-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::front::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
-
-#if HWY_TARGET != HWY_SCALAR
-/// Stores the sum of the complex numbers in a vector.
-template <class D>
-HWY_INLINE void store_sum(D, hn::Vec<D> sums, Sample* out) {
-    if constexpr (hn::MaxLanes(D()) == 2) {
-        hn::StoreU(sums, D(), reinterpret_cast<float*>(out));
-    } else {
-        const hn::Half<D> half;
-        store_sum(half, hn::Add(hn::LowerHalf(half, sums), hn::UpperHalf(half, sums)), out);
-    }
-}
-#endif
 
 /// The taps run across the lanes, so any number of antennas fills them. Output n is
 /// taps[n] . x[starts[n]...], and four outputs at a time hide the latency of their sums.

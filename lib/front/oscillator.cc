@@ -8,6 +8,8 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "front/interleaved-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::front::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
@@ -19,17 +21,10 @@ HWY_INLINE void turn_samples(const Sample* in, Sample offset, const Sample* turn
     size_t n = 0;
 #if HWY_TARGET != HWY_SCALAR
     const hn::ScalableTag<float> d;
-    const auto both = [&](Sample z) HWY_ATTR {
-        return hn::OddEven(hn::Set(d, z.imag()), hn::Set(d, z.real()));
-    };
-    const auto shift = both(offset), signs = both({-1, 1});
-    const auto first = both(count ? turns[0] : Sample());
+    const auto shift = broadcast(d, offset), first = broadcast(d, count ? turns[0] : Sample());
     for (const size_t width = hn::Lanes(d) / 2; n + width <= count; n += width) {
-        const auto x = hn::Sub(hn::LoadU(d, reinterpret_cast<const float*>(in + n)), shift);
-        const auto turn =
-            kOneTurn ? first : hn::LoadU(d, reinterpret_cast<const float*>(turns + n));
-        const auto cross = hn::Mul(hn::Reverse2(d, x), hn::Mul(hn::DupOdd(turn), signs));
-        hn::StoreU(hn::MulAdd(x, hn::DupEven(turn), cross), d, reinterpret_cast<float*>(out + n));
+        const auto x = hn::Sub(load(d, in + n), shift);
+        store(d, multiply(d, x, kOneTurn ? first : load(d, turns + n)), out + n);
     }
 #endif
     for (; n < count; ++n) out[n] = times(in[n] - offset, turns[kOneTurn ? 0 : n]);
@@ -37,6 +32,10 @@ HWY_INLINE void turn_samples(const Sample* in, Sample offset, const Sample* turn
 
 void mix_samples(const Sample* in, Sample offset, const Sample* turns, size_t count, Sample* out) {
     turn_samples<false>(in, offset, turns, count, out);
+}
+
+void mix_with_one(const Sample* in, Sample turn, size_t count, Sample* out) {
+    turn_samples<true>(in, 0, &turn, count, out);
 }
 
 /// The first run comes from a recurrence, and each later one is the first, turned.
@@ -57,10 +56,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::prox::front {
 
 HWY_EXPORT(mix_samples);
+HWY_EXPORT(mix_with_one);
 HWY_EXPORT(fill_carrier);
 
 void oscillate(double phase, double step, size_t count, Sample* out) {
     HWY_DYNAMIC_DISPATCH(fill_carrier)(phase, step, count, out);
+}
+
+void mix_one(const Sample* in, Sample turn, size_t count, Sample* out) {
+    HWY_DYNAMIC_DISPATCH(mix_with_one)(in, turn, count, out);
 }
 
 void mix(const Sample* in, Sample offset, const Sample* turns, size_t count, Sample* out) {

@@ -6,13 +6,10 @@
 #include "front/oscillator.h"
 
 namespace gr::prox::front {
-namespace {
 
 double sinc(double t) {
     return t == 0 ? 1 : std::sin(kPi * t) / (kPi * t);
 }
-
-}  // namespace
 
 // Both are written as sums of sincs, which have none of the usual formulas' points of 0/0.
 

@@ -4,6 +4,9 @@
 
 namespace gr::prox::front {
 
+/// sin(πt) / (πt).
+double sinc(double t);
+
 /// The pulse at time t in symbol periods, for a roll-off from 0 to 1. Its energy and its area are
 /// both 1.
 double pulse(double t, double rolloff);

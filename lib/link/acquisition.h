@@ -4,36 +4,51 @@
 
 #include <optional>
 
-#include "front/known_symbols.h"
 #include "link/scanner.h"
+#include "link/training.h"
 
 namespace gr::prox::link {
 
-/// What the preamble and the header leave known.
+/// A burst whose opening has been read.
 struct Lock {
     Header header;
-    double start;  ///< as in Candidate
-    AntennaFit fit;
+    double start;    ///< the sample at which the preamble's first symbol peaks
+    BurstRows rows;  ///< up to the payload
+    Training training;
 };
 
+struct Acquired {
+    enum class Finding {
+        nothing,
+        preamble,     ///< without a header that passes its CRC
+        unsupported,  ///< a header of another version
+        too_soon,     ///< look again with Candidate::two_headers
+        burst
+    } finding = Finding::nothing;
+    double start = 0;  ///< as in Lock
+    std::optional<Lock> lock = std::nullopt;
+};
+
+/// Holds no state, so several threads may examine candidates at once.
 class Acquisition {
 public:
-    struct Result {
-        bool preamble = false;
-        std::optional<Lock> lock;  ///< if the header passed its CRC too
-    };
+    Acquisition(const front::MatchedFilter& filter, bool equalise)
+        : filter_(filter), equalise_(equalise) {}
 
-    explicit Acquisition(const MatchedFilter& filter) : filter_(filter) {}
+    /// The last instant, in samples, that examining the candidate filters at.
+    double due(const Candidate& candidate) const;
 
-    /// Whether history reaches the end of the candidate's header.
-    bool ready(const History& history, const Candidate& candidate) const;
-
-    Result examine(const History& history, const Candidate& candidate);
+    Acquired examine(const front::History& history, const Candidate& candidate) const;
 
 private:
-    const MatchedFilter& filter_;
-    const std::vector<Sample> preamble_ = opening(Header());  // only the preamble is used
-    std::vector<Sample> rows_;
+    /// With `lead_in` symbols before the preamble taken as known.
+    Acquired examine(const front::History& history, const Candidate& candidate, int lead_in) const;
+    Lock train(const front::History& history, const Header& header, const Placement& placement,
+               int lead_in) const;
+    int taps_for(size_t antennas, size_t most_rows) const;
+
+    const front::MatchedFilter& filter_;
+    bool equalise_;
 };
 
 }  // namespace gr::prox::link

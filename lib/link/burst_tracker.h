@@ -1,52 +1,47 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Follows one burst's timing, carrier, channel and DC through its payload.
-//
-// The loops run on tentative decisions, made on the antennas' combination. Only the carrier's
-// frequency is corrected in the output: a phase that is constant over a frame is the detector's
-// business, and a step within one would harm it.
+// Takes one burst's payload from the stream as it arrives. The estimator's decisions steer the
+// matched filter's timing, the mixer and the removal of DC.
 #pragma once
 
-#include <gnuradio/prox/link/synchroniser.h>
+#include <gnuradio/prox/link/receiver.h>
 
+#include "front/clock_filter.h"
 #include "link/acquisition.h"
+#include "link/joint_estimator.h"
 
 namespace gr::prox::link {
 
 class BurstTracker {
 public:
-    BurstTracker(const Lock& lock, const MatchedFilter& filter);
+    explicit BurstTracker(Lock lock);
 
     /// Takes all that history has of the burst. Returns whether the burst is complete.
-    bool advance(const History& history);
+    bool advance(const front::History& history);
 
     /// The sample at which the burst's last symbol is expected.
-    double last_instant() const {
-        return instant_ + (double(burst_.header.slots() - done_) - 1) * filter_->sps();
-    }
+    double last_instant() const;
 
-    /// The complete burst. The tracker is spent afterwards.
-    Burst finish();
+    const Lock& lock() const { return lock_; }
+    const JointEstimator& estimator() const { return estimator_; }
+
+    /// The burst's header, start, channel, carrier and clock offsets, and its opening's SNR.
+    const Burst& estimates() const { return estimates_; }
+
+    /// The slots that are the same whether or not the stream goes on after the last of them.
+    /// Estimates come from these alone, so that they do not depend on where a stream is cut.
+    size_t settled_slots() const { return slots_ - std::min<size_t>(slots_, 2 * kFilterReach); }
 
 private:
-    static constexpr size_t kBlock = 32;  // symbols between updates of the loops
-    using Block = std::array<Sample, kBlock>;
+    /// Corrects the rows to come, after the latest `count` symbols were sampled this early.
+    void steer(double early, size_t count, float noise);
+    void note_estimates();
 
-    void take_block(const History& history, size_t count);
-    void update(const Sample* slots, const Block& turns, const Block& scrambling);
-
-    const MatchedFilter* filter_;
-    Burst burst_;
-    size_t done_ = 0;  // slots
-    Scrambler scrambler_;
-    std::vector<Sample> channel_;  // of the output: whitened, and without the oscillator's phase
-    std::vector<Sample> dc_;
-    std::vector<float> gain_;
-    double instant_;    // of the next slot, in samples
-    double drift_ = 0;  // the symbol period's relative excess
-    double frequency_;  // radians a symbol
-    double phase_;      // the oscillator's, at the next slot; never wrapped
-    double slip_ = 0;   // the phase that has gone into channel_ instead
-    std::vector<Sample> rows_;
+    Lock lock_;
+    size_t slots_;
+    JointEstimator estimator_;
+    front::ClockFilter clock_;
+    double first_phase_;  // the carrier's, in the middle of the preamble
+    Burst estimates_;
 };
 
 }  // namespace gr::prox::link

@@ -9,111 +9,60 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
+#include "link/correlate-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::link::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
 
-// Time runs across the lanes.
-using Floats = hn::CappedTag<float, 16>;
-constexpr int kLanes = hn::MaxLanes(Floats());
-constexpr int kSegment = Scanner::kSegment;
-constexpr int kInnerPast = Scanner::kInnerPast, kOuterPast = Scanner::kOuterPast;
-constexpr int kLag = 2 * kInnerCode.size();
-constexpr int kLagRoom = 16;  // kLag in whole vectors
-constexpr int kSteps = kOuterCode.size() - 1;
-
-/// out[n] = sum over k of tap(k) in[n - (kTaps - 1 - k) kSpacing], for n from first to kSegment.
-template <int kTaps, int kSpacing, typename Tap>
-HWY_INLINE void correlate(const float* in, Tap tap, int first, float* out) {
-    const Floats d;
-    for (int n = first; n < kSegment; n += kLanes) {
-        auto sum = hn::Zero(d);
-#pragma GCC unroll 16
-        for (int k = 0; k < kTaps; ++k) {
-            const auto x = hn::LoadU(d, in + n - (kTaps - 1 - k) * kSpacing);
-            sum = tap(k) > 0 ? hn::Add(sum, x) : hn::Sub(sum, x);
-        }
-        hn::StoreU(sum, d, out + n);
-    }
-}
-
-/// Takes the mean out of a segment, and returns the power that is left and the mean's.
-HWY_INLINE std::pair<float, float> centre(float* x) {
-    const Floats d;
-    auto sum = hn::Zero(d), squares = sum;
-    for (int n = 0; n < kSegment; n += kLanes) sum = hn::Add(sum, hn::LoadU(d, x + n));
-    const float mean = hn::GetLane(hn::SumOfLanes(d, sum)) / kSegment;
-    for (int n = 0; n < kSegment; n += kLanes) {
-        const auto centred = hn::Sub(hn::LoadU(d, x + n), hn::Set(d, mean));
-        squares = hn::MulAdd(centred, centred, squares);
-        hn::StoreU(centred, d, x + n);
-    }
-    return {hn::GetLane(hn::SumOfLanes(d, squares)) / kSegment, mean * mean};
-}
-
-/// Adds one antenna's share to d, and returns whether it is live.
-HWY_INLINE bool add_antenna(const Sample* column, size_t stride, float* past,
-                            float* HWY_RESTRICT real, float* HWY_RESTRICT imag) {
-    HWY_ALIGN float parts[2][kInnerPast + kSegment], despread[2][kLagRoom + kSegment];
-    float* const x[] = {parts[0] + kInnerPast, parts[1] + kInnerPast};
-    float* const z[] = {despread[0] + kLagRoom, despread[1] + kLagRoom};
-    for (int n = 0; n < kSegment; ++n) {
-        x[0][n] = column[n * stride].real();
-        x[1][n] = column[n * stride].imag();
-    }
-    const auto [real_power, real_dc] = centre(x[0]);
-    const auto [imag_power, imag_dc] = centre(x[1]);
-    const float power = real_power + imag_power;
-    // What is left of a constant is rounding error, which must not be scaled up.
-    const bool live = power > 1e-11f * (real_dc + imag_dc) + 1e-34f;
-    const float gain = live ? 1 / std::sqrt(power) : 0;
-
-    for (int part = 0; part < 2; ++part, past += kInnerPast) {
-        for (int n = 0; n < kSegment; ++n) x[part][n] *= gain;
-        std::copy_n(past, kInnerPast, parts[part]);
-        std::copy_n(parts[part] + kSegment, kInnerPast, past);
-        correlate<kInnerCode.size(), 2>(
-            x[part], [](int k) { return kInnerCode[k]; }, -kLagRoom, z[part]);
-    }
-    for (int n = 0; n < kSegment; ++n) {
-        real[n] += z[0][n] * z[0][n - kLag] + z[1][n] * z[1][n - kLag];
-        imag[n] += z[1][n] * z[0][n - kLag] - z[0][n] * z[1][n - kLag];
-    }
-    return live;
-}
-
-/// Scores each half-symbol of a segment as the place of a preamble's last symbol.
-void score_segment(const Sample* rows, size_t antennas, float* inner_past, Scanner::Outer& outer) {
-    for (float* sequence : {outer.real, outer.imag, outer.power}) {
-        std::copy_n(sequence + kSegment, kOuterPast, sequence);
-        std::fill_n(sequence + kOuterPast, kSegment, 0.0f);
-    }
-    float *real = outer.real + kOuterPast, *imag = outer.imag + kOuterPast;
-    int live = 0;
-    for (size_t b = 0; b < antennas; ++b) {
-        live += add_antenna(rows + b, antennas, inner_past + 2 * kInnerPast * b, real, imag);
-    }
-
-    const auto sign_change = [](int k) { return kOuterCode[k] * kOuterCode[k + 1]; };
-    correlate<kSteps, kLag>(real, sign_change, 0, outer.sum_real);
-    correlate<kSteps, kLag>(imag, sign_change, 0, outer.sum_imag);
+/// Correlates with the last kSigns signs of the long outer code, and returns the highest score.
+template <int kSigns>
+HWY_INLINE float score_code(const Scanner::Sequences& in, int live, Scanner::Correlation& out) {
+    constexpr int kSteps = kSigns - 1, kSkipped = kLongOuterCode.size() - kSigns;
+    constexpr int kPast = Scanner::kPast;
+    static_assert(kPast >= kLagRoom + (kSteps - 1) * kLag);
+    const auto change = [](int k) {
+        return kLongOuterCode[kSkipped + k] * kLongOuterCode[kSkipped + k + 1];
+    };
+    correlate<kSteps, kLag>(in.real + kPast, change, 0, out.real);
+    correlate<kSteps, kLag>(in.imag + kPast, change, 0, out.imag);
 
     // The power of all kSteps kLag values under the correlator, summed in two rounds.
     const auto one = [](int) { return 1; };
-    float* power = outer.power + kOuterPast;
-    for (int n = 0; n < kSegment; ++n) power[n] = real[n] * real[n] + imag[n] * imag[n];
     HWY_ALIGN float combs[kLagRoom + kSegment], total[kSegment];
-    static_assert(kOuterPast >= kLagRoom + (kSteps - 1) * kLag);
-    correlate<kSteps, kLag>(power, one, -kLagRoom, combs + kLagRoom);
+    correlate<kSteps, kLag>(in.power + kPast, one, -kLagRoom, combs + kLagRoom);
     correlate<kLag, 1>(combs + kLagRoom, one, 0, total);
-    // A click leaves all of d but a value or two near zero, and those would score high against so
-    // little. Hence a floor, at half of the power that white noise gives.
-    const float floor = 0.5f * std::max(live, 1) * kSteps * kLag * (kLag / 2) * (kLag / 2);
-    for (int n = 0; n < kSegment; ++n) {
-        const float re = outer.sum_real[n], im = outer.sum_imag[n];
-        outer.steps[n] = (re * re + im * im) / combs[kLagRoom + n];
-        outer.score[n] = kLag * (re * re + im * im) / std::max(total[n], floor);
+    // Silence must not make a little look like much. Hence a floor, at half of white noise's power.
+    const Floats d;
+    const auto floor =
+        hn::Set(d, 0.5f * std::max(live, 1) * kSteps * kLag * (kLag / 2) * (kLag / 2));
+    auto highest = hn::Zero(d);
+    for (int n = 0; n < kSegment; n += kLanes) {
+        const auto real = hn::LoadU(d, out.real + n), imag = hn::LoadU(d, out.imag + n);
+        const auto energy = hn::MulAdd(real, real, hn::Mul(imag, imag));
+        const auto comb = hn::Max(hn::LoadU(d, combs + kLagRoom + n), hn::Set(d, 1));
+        const auto score =
+            hn::Div(hn::Mul(energy, hn::Set(d, kLag)), hn::Max(hn::Load(d, total + n), floor));
+        hn::StoreU(hn::Div(energy, comb), d, out.steps + n);
+        hn::StoreU(score, d, out.score + n);
+        highest = hn::Max(highest, score);
     }
+    return hn::GetLane(hn::MaxOfLanes(d, highest));
+}
+
+/// Scores each half-symbol of a segment as the place of a preamble's last symbol.
+float score_segment(const Products& products, Scanner::Sequences& in, Scanner::Correlation& plain,
+                    Scanner::Correlation& led) {
+    for (float* sequence : {in.real, in.imag, in.power}) {
+        std::copy_n(sequence + kSegment, Scanner::kPast, sequence);
+    }
+    for (int n = 0; n < kSegment; ++n) {
+        const float real = products.real[n], imag = products.imag[n];
+        in.real[Scanner::kPast + n] = real;
+        in.imag[Scanner::kPast + n] = imag;
+        in.power[Scanner::kPast + n] = real * real + imag * imag;
+    }
+    return std::max(score_code<kOuterCode.size()>(in, products.live, plain),
+                    score_code<kLongOuterCode.size()>(in, products.live, led));
 }
 
 }  // namespace gr::prox::link::HWY_NAMESPACE
@@ -125,42 +74,41 @@ namespace {
 
 HWY_EXPORT(score_segment);
 
+// Peaks within this many half-symbols are one preamble's echoes, and only the highest counts.
+constexpr int kEchoSpan = 12;
+
 }  // namespace
 
 // On many antennas the score of noise is exponential, so a threshold of 9 to 11 lets about one
 // place in 10^4 through. Few antennas give it a longer tail, and need less sensitivity.
-Scanner::Scanner(int antennas, int sps)
-    : filter_(sps, kRollOff, kFilterReach),
-      threshold_(8 + 10 / std::sqrt(float(antennas))),
-      inner_past_(2 * kInnerPast * antennas) {}
+Scanner::Scanner(int antennas, double sps, double frequency)
+    : sps_(sps), frequency_(frequency), threshold_(8 + 10 / std::sqrt(float(antennas))) {}
 
-bool Scanner::scan(const History& history, std::deque<Candidate>& found) {
-    const double step = filter_.sps() / 2.0;
-    if (!filter_.covers(history, (position_ + kSegment) * step)) return false;
-    filter_.sample(history, position_ * step, step, kSegment, rows_);
-    const auto score = HWY_DYNAMIC_DISPATCH(score_segment);
-    score(rows_.data(), history.antennas(), inner_past_.data(), outer_);
-    pick_peaks(found);
-    position_ += kSegment;
-    return true;
-}
-
-void Scanner::pick_peaks(std::deque<Candidate>& found) {
-    for (int n = 0; n < kSegment; ++n) {
-        const float score = outer_.score[n];
-        if (last_ > threshold_ && last_steps_ > 4 && last_ >= before_ && last_ > score) {
+void Scanner::scan(const Products& products, std::vector<Candidate>& found) {
+    const float highest = HWY_DYNAMIC_DISPATCH(score_segment)(products, sequences_, plain_, led_);
+    const bool quiet = highest <= threshold_ && last_.score <= threshold_ && !best_;
+    for (int n = quiet ? kSegment - 2 : 0; n < kSegment; ++n) {
+        // After silence, a preamble alone scores the same under both codes.
+        const bool lead_in = led_.score[n] > 1.3f * plain_.score[n];
+        const Correlation& code = led_.score[n] > plain_.score[n] ? led_ : plain_;
+        const Point now{code.score[n], code.steps[n], {code.real[n], code.imag[n]}, lead_in};
+        if (best_ && position_ + n > best_until_) found.push_back(*best_), best_.reset();
+        const bool peak =
+            last_.score > threshold_ && last_.score >= before_ && last_.score > now.score;
+        if (peak && last_.steps > 4 && (!best_ || last_.score > best_->score)) {
             // The peak is nearly Gaussian, so a parabola fits its logarithm.
-            const double rise = std::log((last_ + 1.0) / (before_ + 1.0));
-            const double fall = std::log((last_ + 1.0) / (score + 1.0));
-            const double peak = position_ + n - 1 + 0.5 * (rise - fall) / (rise + fall);
-            found.push_back({(peak / 2 - (kPreambleSymbols - 1)) * filter_.sps(),
-                             std::arg(last_sum_) / double(kInnerCode.size()), last_});
+            const double rise = std::log((last_.score + 1.0) / (before_ + 1.0));
+            const double fall = std::log((last_.score + 1.0) / (now.score + 1.0));
+            const double end = position_ + n - 1 + 0.5 * (rise - fall) / (rise + fall);
+            best_ = {(end / 2 - (kPreambleSymbols - 1)) * sps_,
+                     frequency_ + std::arg(last_.sum) / double(kInnerCode.size()), last_.score,
+                     last_.lead_in, last_.lead_in};
+            best_until_ = position_ + n + kEchoSpan;
         }
-        before_ = last_;
-        last_ = score;
-        last_steps_ = outer_.steps[n];
-        last_sum_ = {outer_.sum_real[n], outer_.sum_imag[n]};
+        before_ = last_.score;
+        last_ = now;
     }
+    position_ += kSegment;
 }
 
 }  // namespace gr::prox::link

@@ -1,69 +1,70 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The search for preambles, which sees every sample.
+// The search for preambles in one band of carrier offsets, which sees every sample.
 //
-// Each antenna is matched-filtered at two instants a symbol, freed of its mean, scaled to unit
-// power and correlated with the inner code, giving z. The sum over antennas d[n] = z[n] conj(z[n -
-// 7 symbols]) has lost the channel's phases, so antennas cannot cancel, and a carrier offset only
+// The antennas are matched-filtered at two instants per symbol, freed of DC, whitened and
+// correlated with the inner code, giving z. The sum over antennas d[n] = z[n] conj(z[n - 7
+// symbols]) has lost the channel's phases, so antennas cannot cancel, and a carrier offset only
 // turns it. The score is d's correlation with the outer code's sign changes, over d's own power.
 #pragma once
 
-#include <gnuradio/prox/link/format.h>
+#include <optional>
 
-#include <deque>
-
-#include "front/matched_filter.h"
+#include "link/despreader.h"
 
 namespace gr::prox::link {
 
-/// The matched filter's reach in symbols. It is less than kPulseReach, so a burst is complete
-/// before its own last sample.
-constexpr int kFilterReach = 6;
-
-using namespace front;
-
 struct Candidate {
     double start;      ///< the sample at which the first preamble symbol would peak
-    double frequency;  ///< radians a symbol
+    double frequency;  ///< radians per symbol
     float score;       ///< about 1 on average where there is no preamble
+    bool lead_in;      ///< the score is that of a lead-in and the preamble together
+    bool two_headers;  ///< wait for the header's second copy
 };
 
 class Scanner {
 public:
-    /// Half-symbols that share one mean and one power. Nothing older than a preamble is
-    /// remembered, so a step in DC or level does no lasting harm.
-    static constexpr int kSegment = 128;
-    /// Half-symbols of the previous segment that the inner and the outer correlator look back on.
-    static constexpr int kInnerPast = 32, kOuterPast = 240;
+    /// The carrier offset, in cycles per symbol, that a band reaches to either side of its centre.
+    static constexpr double kReach = 0.05;
+    /// Half-symbols that the outer correlator looks back on, in whole vectors.
+    static constexpr int kPast = 2 * (kLeadInSymbols + kPreambleSymbols) + 6;
 
-    /// One segment's sequences, each behind its past.
-    struct Outer {
-        float real[kOuterPast + kSegment], imag[kOuterPast + kSegment];  // d
-        float power[kOuterPast + kSegment];
-        float sum_real[kSegment], sum_imag[kSegment];  // the outer correlation
-        float score[kSegment];
-        float steps[kSegment];  // how many steps agree, in effect; a click has two
+    /// One outer code's correlation with a segment.
+    struct Correlation {
+        float real[kSegment], imag[kSegment], score[kSegment];
+        float steps[kSegment];  ///< how many steps of the code agree, in effect; a click has two
     };
 
-    Scanner(int antennas, int sps);
+    /// d and its power: one segment, behind its past.
+    struct Sequences {
+        float real[kPast + kSegment], imag[kPast + kSegment], power[kPast + kSegment];
+    };
 
-    /// Scans the next segment and appends the score's peaks in order, unless history ends too soon.
-    bool scan(const History& history, std::deque<Candidate>& found);
+    /// `frequency` is the band's centre, in radians per symbol.
+    Scanner(int antennas, double sps, double frequency);
 
-    /// Those of the latest segment.
-    const float* scores() const { return outer_.score; }
+    /// Takes the next segment's products, and appends the score's peaks in order.
+    void scan(const Products& products, std::vector<Candidate>& found);
+
+    /// Those of the latest segment, for the preamble alone.
+    const float* scores() const { return plain_.score; }
 
 private:
-    void pick_peaks(std::deque<Candidate>& found);
+    /// The score at one half-symbol.
+    struct Point {
+        float score = 0, steps = 0;
+        Sample sum;
+        bool lead_in = false;
+    };
 
-    MatchedFilter filter_;
+    double sps_, frequency_;
     float threshold_;
     int64_t position_ = 0;  // in half-symbols
-    std::vector<Sample> rows_;
-    std::vector<float> inner_past_;
-    Outer outer_{};
-    float before_ = 0, last_ = 0;  // the two latest scores
-    float last_steps_ = 0;
-    Sample last_sum_;
+    Sequences sequences_{};
+    Correlation plain_{}, led_{};
+    float before_ = 0;
+    Point last_;
+    std::optional<Candidate> best_;  // of the peaks that lie close together
+    int64_t best_until_ = 0;
 };
 
 }  // namespace gr::prox::link

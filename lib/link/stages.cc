@@ -7,6 +7,9 @@
 #include "link/scanner.h"
 
 namespace gr::prox::link {
+
+using namespace front;
+
 namespace {
 
 History whole(const Sample* samples, size_t count, int antennas, double sps) {
@@ -36,11 +39,16 @@ std::vector<Sample> matched_filter(const Sample* samples, size_t count, int ante
 
 std::vector<float> preamble_scores(const Sample* samples, size_t count, int antennas, int sps) {
     const History history = whole(samples, count, antennas, sps);
-    Scanner scanner(antennas, sps);
-    std::deque<Candidate> candidates;
+    const MatchedFilter filter(sps, kRollOff, kFilterReach);
+    Despreader despreader(filter, antennas, 0);
+    Scanner scanner(antennas, sps, 0);
+    Products products;
+    std::vector<Candidate> candidates;
     std::vector<float> scores;
-    while (scanner.scan(history, candidates)) {
-        scores.insert(scores.end(), scanner.scores(), scanner.scores() + Scanner::kSegment);
+    for (int64_t i = 0; filter.covers(history, (i + 1) * kSegment * sps / 2.0); ++i) {
+        despreader.despread(history, i, products);
+        scanner.scan(products, candidates);
+        scores.insert(scores.end(), scanner.scores(), scanner.scores() + kSegment);
     }
     return scores;
 }

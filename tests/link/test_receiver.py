@@ -195,7 +195,7 @@ def test_a_modulation_that_the_algorithm_lacks_is_counted_and_skipped():
 
 
 def test_tracking_the_channel_saves_packets_on_many_weak_antennas(rng):
-    receivers = Receiver(64), Receiver(64, track=True)
+    receivers = [Receiver(64, track=track, estimate="frame") for track in (False, True)]
     for payload in some_payloads(rng, 40, 256):
         samples = plain(rng, 64, -5.5, sps=4)(SEND(payload), rng)
         for receiver in receivers:

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/prox/link/receiver.h>
 #include <gnuradio/prox/link/stages.h>
-#include <gnuradio/prox/link/synchroniser.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -15,13 +15,17 @@ namespace {
 
 using Samples = py::array_t<Sample, py::array::c_style | py::array::forcecast>;
 
+void require_rows(const Samples& samples) {
+    if (samples.ndim() != 2) throw std::invalid_argument("samples must be (T, antennas)");
+}
+
 /// Runs without the GIL, so it needs a lock of its own.
-class SharedSynchroniser {
+class SharedReceiver {
 public:
-    SharedSynchroniser(int antennas, int sps) : inner_(antennas, sps) {}
+    explicit SharedReceiver(const Settings& settings) : inner_(settings) {}
 
     std::vector<Burst> push(const Samples& samples) {
-        if (samples.ndim() != 2) throw std::invalid_argument("samples must be (T, antennas)");
+        require_rows(samples);
         std::vector<const Sample*> columns;
         for (py::ssize_t b = 0; b < samples.shape(1); ++b) columns.push_back(samples.data() + b);
         return push_columns(columns, columns.size(), samples.shape(0));
@@ -39,6 +43,7 @@ public:
 
     template <auto method>
     auto read() {
+        const py::gil_scoped_release unlocked;
         const std::lock_guard lock(mutex_);
         return (inner_.*method)();
     }
@@ -56,47 +61,40 @@ private:
         return inner_.push(columns.data(), stride, count);
     }
 
-    Synchroniser inner_;
+    Receiver inner_;
     std::mutex mutex_;
 };
 
-/// A view that keeps the burst alive.
-Samples frames_of(const py::object& owner) {
-    const Burst& burst = owner.cast<const Burst&>();
-    const size_t length = burst.header.data_slots + 1;
-    return Samples({burst.header.frames(), length, burst.channel.size()}, burst.slots.data(),
-                   owner);
+py::object payload_of(const Burst& burst) {
+    if (burst.outcome != Burst::Outcome::decoded) return py::none();
+    return py::bytes(std::string(burst.payload.begin(), burst.payload.end()));
 }
 
 }  // namespace
 
 PYBIND11_MODULE(_link, module) {
-    module.attr("VERSION") = kVersion;
-    module.attr("MIN_SPS") = kMinSps;
-    module.attr("MAX_SPS") = kMaxSps;
-    module.attr("MAX_PAYLOAD_BYTES") = kMaxPayloadBytes;
-    module.attr("PULSE_REACH") = kPulseReach;
-    module.attr("OPENING_SYMBOLS") = kOpeningSymbols;
-
-    py::class_<Header>(module, "Header")
-        .def(py::init([](int bits, int data_slots, int payload_bytes) {
-            return Header{bits, data_slots, payload_bytes};
-        }))
-        .def_readonly("bits", &Header::bits)
-        .def_readonly("data_slots", &Header::data_slots)
-        .def_readonly("payload_bytes", &Header::payload_bytes)
-        .def_property_readonly("frames", &Header::frames);
+    module.attr("MAX_OFFSET") = kMaxOffset;
 
     py::class_<Burst>(module, "Burst")
-        .def_readonly("header", &Burst::header)
-        .def_property_readonly("frames", &frames_of)
+        .def_property_readonly("payload", &payload_of)
         .def_property_readonly(
-            "channel",
-            [](const Burst& burst) { return Samples(burst.channel.size(), burst.channel.data()); })
+            "supported", [](const Burst& b) { return b.outcome != Burst::Outcome::unsupported; })
+        .def_property_readonly("bits", [](const Burst& b) { return b.header.bits; })
+        .def_property_readonly("data_slots", [](const Burst& b) { return b.header.data_slots; })
+        .def_property_readonly("code", [](const Burst& b) { return int(b.header.code); })
+        .def_property_readonly("symbols_before",
+                               [](const Burst& b) { return kPulseReach + b.header.lead_in(); })
+        .def_property_readonly(
+            "symbols", [](const Burst& b) { return b.header.opening_symbols() + b.header.slots(); })
+        .def_property_readonly(
+            "channel", [](const Burst& b) { return Samples(b.channel.size(), b.channel.data()); })
         .def_readonly("start", &Burst::start)
         .def_readonly("snr", &Burst::snr)
+        .def_readonly("inr", &Burst::inr)
+        .def_readonly("delay_spread", &Burst::delay_spread)
         .def_readonly("carrier_offset", &Burst::carrier_offset)
-        .def_readonly("clock_offset", &Burst::clock_offset);
+        .def_readonly("clock_offset", &Burst::clock_offset)
+        .def_readonly("swapped", &Burst::swapped);
 
     py::class_<Counts>(module, "Counts")
         .def_readonly("samples", &Counts::samples)
@@ -106,20 +104,27 @@ PYBIND11_MODULE(_link, module) {
         .def_readonly("unsupported", &Counts::unsupported)
         .def_readonly("truncated", &Counts::truncated);
 
-    py::class_<SharedSynchroniser>(module, "Synchroniser")
-        .def(py::init<int, int>())
-        .def("push", &SharedSynchroniser::push)
-        .def("push_ports", &SharedSynchroniser::push_ports)
-        .def("preview", &SharedSynchroniser::read<&Synchroniser::preview>)
-        .def("in_progress", &SharedSynchroniser::read<&Synchroniser::in_progress>)
-        .def("counts", &SharedSynchroniser::read<&Synchroniser::counts>);
+    py::class_<SharedReceiver>(module, "Receiver")
+        .def(py::init([](int antennas, double sps, double max_offset, bool whole_burst,
+                         gr::prox::Algorithm algorithm, int iterations, bool track, int threads) {
+            return std::make_unique<SharedReceiver>(Settings{antennas, sps, max_offset, true,
+                                                             whole_burst, algorithm, iterations,
+                                                             track, false, threads});
+        }))
+        .def("push", &SharedReceiver::push)
+        .def("push_ports", &SharedReceiver::push_ports)
+        .def("preview", &SharedReceiver::read<&Receiver::preview>)
+        .def("in_progress", &SharedReceiver::read<&Receiver::in_progress>)
+        .def("counts", &SharedReceiver::read<&Receiver::counts>);
 
     module.def("matched_filter", [](const Samples& samples, double sps, double rolloff,
                                     double first, double step, double frequency) {
+        require_rows(samples);
         return matched_filter(samples.data(), samples.shape(0), samples.shape(1), sps, rolloff,
                               first, step, frequency);
     });
     module.def("preamble_scores", [](const Samples& samples, int sps) {
+        require_rows(samples);
         return preamble_scores(samples.data(), samples.shape(0), samples.shape(1), sps);
     });
 }

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import checks
 from ..link.receiver import Packet, Receiver
+from ..stream.tags import TIMING_KEYS
 from .base import Block, vector
 from .frame_block import items_a_call
 from .tags import RadioClock, read_tags
@@ -28,32 +28,55 @@ def _with(made: Any, values: dict[str, Any]) -> Any:
     return made
 
 
+def _items_per_call(antennas: int, sps: float, threads: int) -> int:
+    """Several threads need several bursts in a call, as far as 32 MiB hold them."""
+    shared = min(int(8192 * sps * threads), (4 << 20) // antennas) if threads > 1 else 0
+    return max(items_a_call(8 * antennas), shared)
+
+
 class burst_rx(Block):
     """Raw samples in, on B ports or one of vectors; each good burst comes out on the port "pdus".
 
     A PDU's dict holds the fields of link.Packet, and rx_time if the radio's tags give the time.
     The port "stats" sends `statistics` as a dict whenever a packet is received or lost, and once a
     second while samples arrive. sample_rate overrides the rx_rate tags, for use after a resampler.
+    The other arguments are those of link.Receiver.
     """
 
     def __init__(
         self,
         antennas: int = 16,
-        sps: int = 4,
+        sps: float = 4,
         algorithm: str = "prox",
         iterations: int | None = None,
         track: bool = False,
         *,
         vector_input: bool = False,
         sample_rate: float | None = None,
+        estimate: str = "burst",
+        max_offset: float = 0.05,
+        max_delay: int = 0,
+        find_swaps: bool = False,
+        threads: int = 1,
     ) -> None:
-        self._receiver = Receiver(checks.antennas(antennas), sps, algorithm, iterations, track)
+        self._receiver = Receiver(
+            antennas,
+            sps,
+            algorithm,
+            iterations,
+            track,
+            estimate=estimate,
+            max_offset=max_offset,
+            max_delay=max_delay,
+            find_swaps=find_swaps,
+            threads=threads,
+        )
         self._clock = RadioClock(sample_rate)
         super().__init__(
             "burst_rx",
             [vector(np.complex64, antennas)] if vector_input else [np.complex64] * antennas,
             [],
-            input_items=2 * items_a_call(8 * antennas),
+            input_items=2 * _items_per_call(antennas, sps, threads),
         )
         self._gaps = 0
         self._origin = 0  # the samples taken before GNU Radio last counted from 0
@@ -65,7 +88,7 @@ class burst_rx(Block):
 
     @property
     def statistics(self) -> dict[str, int]:
-        """The receiver's counts, and the gaps that rx_time tags revealed."""
+        """The receiver's counts, and the gaps that tags revealed."""
         return self._receiver.statistics | {"gaps": self._gaps}
 
     def start(self) -> bool:
@@ -86,7 +109,7 @@ class burst_rx(Block):
         start, count = self.gateway.nitems_read(0), min(available)
         # Coherent antennas share one clock, so the first one's tags speak for all.
         tags = read_tags(self.gateway, 1, start, start + count)
-        timing = (tag for tag in tags if tag.name in ("rx_time", "rx_rate"))
+        timing = (tag for tag in tags if tag.name in TIMING_KEYS)
         for offset, here in groupby(timing, lambda tag: tag.offset):
             if offset > start:
                 # The bursts before the tag go by the time that held before it.
@@ -109,7 +132,14 @@ class burst_rx(Block):
             "channel": pmt.init_c32vector(len(packet.channel), packet.channel.tolist()),
             "modulation": _symbol(packet.modulation),
             "data_slots": pmt.from_long(packet.data_slots),
+            "code": _symbol(packet.code),
+            "inr_db": pmt.from_double(packet.inr_db),
+            "delay_spread": pmt.from_double(packet.delay_spread),
         }
+        if packet.swapped:
+            meta["swapped"] = pmt.init_u32vector(len(packet.swapped), list(packet.swapped))
+        if packet.delays:
+            meta["delays"] = pmt.init_f32vector(len(packet.delays), list(packet.delays))
         when = self._clock.time_at(offset)
         if when is not None and 0 <= when[0] < 2**64:
             meta["rx_time"] = pmt.make_tuple(pmt.from_uint64(when[0]), pmt.from_double(when[1]))

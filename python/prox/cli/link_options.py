@@ -2,7 +2,7 @@
 """What the transmit and receive subcommands share."""
 
 import json
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from typing import Any
 
 from rich.console import Console
@@ -11,10 +11,6 @@ from rich.progress import Progress
 from ..files import report_stream
 
 RESULT_VERSION = 1
-
-
-def add_sps(parser: ArgumentParser) -> None:
-    parser.add_argument("--sps", type=int, default=4, help="samples a symbol, 2 to 8 (default 4)")
 
 
 def progress_bar() -> Progress:

@@ -4,18 +4,20 @@
 import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
-from .. import ALGORITHMS
+from .. import files
+from ..defaults import ALGORITHMS
 from ..errors import DataError
-from ..files import replacing
 from ..io import Recording
-from ..link import Receiver
-from ..link.transfer import Collector, Transfer
-from ..modulations import MODULATIONS
-from .link_options import add_sps, progress_bar, show_result
-from .options import add_json
-from .recording_options import add_recording, open_from, warn
+from ..link import Packet, Receiver
+from ..link.receiver import ESTIMATES, MAX_OFFSET
+from ..link.survey import Survey
+from ..link.transfer import Collector
+from ..modulations import ALL_MODULATIONS
+from .link_options import progress_bar, show_result
+from .options import add_json, warn
+from .receive_report import Findings, why_nothing
+from .recording_options import add_recording, open_from
 
 _LOSSES = {
     "crc_errors": "burst(s) failed their CRC",
@@ -37,27 +39,58 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     parser.add_argument(
         "--modulation",
-        choices=MODULATIONS,
+        choices=ALL_MODULATIONS,
         help="warn of bursts with another; each burst's header names its own",
     )
-    add_sps(parser)
-    parser.add_argument("--algorithm", choices=ALGORITHMS, default="prox", help="(default prox)")
-    parser.add_argument("--track", action="store_true", help="track the channel through a burst")
+    add = parser.add_argument
+    add(
+        "--sps",
+        type=float,
+        default=4,
+        help="samples per symbol, any number from 2 to 64 (default 4)",
+    )
+    add(
+        "--max-offset",
+        type=float,
+        default=MAX_OFFSET,
+        metavar="F",
+        help=f"carrier offset to search, as a fraction of the symbol rate (default {MAX_OFFSET})",
+    )
+    add(
+        "--max-delay",
+        type=int,
+        default=2048,
+        metavar="N",
+        help="samples by which the antennas may be apart (default 2048)",
+    )
+    add(
+        "--estimate",
+        choices=ESTIMATES,
+        default="burst",
+        help="the channel from the whole burst first, or from each frame alone (default burst)",
+    )
+    add("--algorithm", choices=ALGORITHMS, default="prox", help="for single frames (default prox)")
+    add("--track", action="store_true", help="carry the channel from frame to frame")
     add_json(parser)
 
 
-def _listen(recording: Recording, collector: Collector, args: Namespace) -> dict[str, Any]:
-    """Fill the collector, and return the receiver's counts and the packets' mean SNR."""
-    receiver = Receiver(recording.antennas, args.sps, args.algorithm, track=args.track)
-    snr_db, modulations = 0.0, set()
+def _listen(receiver: Receiver, recording: Recording, collector: Collector) -> Findings:
+    """Fill the collector. If it stays empty, raise DataError with what was seen instead."""
+    findings, survey = Findings(), Survey()
+
+    def keep(packets: list[Packet]) -> None:
+        for packet in packets:
+            collector.add(packet.payload)
+            findings.add(packet)
+
     with progress_bar() as bar:
         task = bar.add_task("", total=recording.samples)
         for chunk in recording.chunks():
-            for packet in receiver(chunk):
-                collector.add(packet.payload)
-                snr_db += packet.snr_db
-                modulations.add(packet.modulation)
+            keep(receiver(chunk))
+            if not findings.modulations:
+                survey.add(chunk)
             bar.advance(task, len(chunk))
+    keep(receiver.flush())
 
     counts = receiver.statistics
     for name, text in _LOSSES.items():
@@ -65,33 +98,9 @@ def _listen(recording: Recording, collector: Collector, args: Namespace) -> dict
             warn(f"{counts[name]} {text}")
     if collector.foreign:
         warn(f"{collector.foreign} packet(s) are no part of a file and are left out")
-    if args.modulation and (others := modulations - {args.modulation}):
-        warn(f"bursts in {' and '.join(sorted(others))}, not {args.modulation}, were decoded too")
-    mean = round(snr_db / counts["packets"], 2) if counts["packets"] else None
-    return {"snr_db": mean, "repeated": collector.repeated, "statistics": counts}
-
-
-def _nothing_found(counts: dict[str, int], recording: Recording, sps: int) -> DataError:
-    if counts["packets"]:
-        return DataError("the recording's packets were not made by gr-prox transmit")
-    if counts["crc_errors"] + counts["in_progress"] + counts["truncated"] + counts["unsupported"]:
-        return DataError("every packet is missing: bursts were found, but none could be decoded")
-    return DataError(
-        f"no burst found in {recording.samples} samples of {recording.antennas} antenna(s) at "
-        f"{sps} samples a symbol; check --sps, --antennas and --format"
-    )
-
-
-def _keep_partial(collector: Collector, transfer: Transfer, name: str) -> None:
-    """Every piece in its place, with zeros for what is missing."""
-    with replacing(name) as path, open(path, "wb") as file:
-        try:
-            file.truncate(transfer.size)
-        except (OSError, OverflowError):
-            raise DataError(f"{name} cannot hold the {transfer.size} bytes announced") from None
-        for offset, piece in collector.pieces(transfer):
-            file.seek(offset)
-            file.write(piece)
+    if not collector.transfers():
+        raise DataError(why_nothing(receiver, survey, recording))
+    return findings
 
 
 def _ranges(missing: list[tuple[int, int]]) -> str:
@@ -100,21 +109,34 @@ def _ranges(missing: list[tuple[int, int]]) -> str:
 
 def run(args: Namespace) -> int:
     recording = open_from(args)
-    output = Path(args.output)
+    receiver = Receiver(
+        recording.antennas,
+        args.sps,
+        args.algorithm,
+        track=args.track,
+        estimate=args.estimate,
+        max_offset=args.max_offset,
+        max_delay=args.max_delay,
+        find_swaps=True,
+    )
+    output = args.output
     # A pipe or a device has no folder of ours to keep a partial file beside it.
-    special = output.exists() and not output.is_file()
-    partial = f"{output.name if special else output}.partial"
+    stream = files.is_stream(output)
+    partial = f"{Path(output).name if stream else output}.partial"
+    if output == "-":
+        partial = "stdout.partial"
     recording.refuse_as_output(output, partial)
 
     # Leaving by an exception keeps the output as it was.
     with (
-        replacing(output) as path,
-        tempfile.TemporaryFile(dir=None if special else path.parent) as scratch,
+        files.writing(output) as file,
+        tempfile.TemporaryFile(dir=None if stream else Path(output).resolve().parent) as scratch,
     ):
         collector = Collector(scratch)
-        result = _listen(recording, collector, args)
-        if not collector.transfers():
-            raise _nothing_found(result["statistics"], recording, args.sps)
+        findings = _listen(receiver, recording, collector)
+        if args.modulation and (unexpected := findings.modulations - {args.modulation}):
+            names = " and ".join(sorted(unexpected))
+            warn(f"bursts in {names}, not {args.modulation}, were decoded too")
         transfer, *others = collector.transfers()
         if others:
             left_out = sum(map(collector.received, others))
@@ -122,7 +144,9 @@ def run(args: Namespace) -> int:
 
         intact, missing = collector.intact(transfer), collector.missing(transfer)
         received = collector.received(transfer)
-        result |= {
+        result = findings.as_json() | {
+            "repeated": collector.repeated,
+            "statistics": receiver.statistics,
             "output": args.output if intact else partial,
             "complete": intact,
             "bytes": transfer.size,
@@ -132,10 +156,10 @@ def run(args: Namespace) -> int:
         }
         summary = (
             f"{result['output']}: {transfer.size} bytes, {received} of {transfer.packets} "
-            f"packet(s), SNR {result['snr_db']:.1f} dB an antenna"
+            f"packet(s), SNR {result['snr_db']:.1f} dB per antenna{findings.as_text()}"
         )
         if not intact:
-            _keep_partial(collector, transfer, partial)
+            collector.keep_partial(transfer, partial)
             show_result(args, result, summary)
             cause = (
                 f"missing packet(s) {_ranges(missing)}, counted from 0, "
@@ -144,7 +168,6 @@ def run(args: Namespace) -> int:
                 else "all packets arrived, but the file fails its CRC"
             )
             raise DataError(f"{cause}; what arrived is in {partial}")
-        with open(path, "wb") as file:
-            file.writelines(piece for _, piece in collector.pieces(transfer))
+        file.writelines(piece for _, piece in collector.pieces(transfer))
     show_result(args, result, summary)
     return 0

@@ -5,6 +5,7 @@ It shares no code with the transmitter or the receiver.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,7 +46,7 @@ class Air:
     channel: Samples
     noise: NDArray[np.float32]  # each antenna's √N0
     dc: Samples
-    sps: int = 4
+    sps: float = 4
     delay: float = 0.0  # samples
     carrier_offset: float = 0.0  # a fraction of the symbol rate
     clock_ppm: float = 0.0
@@ -74,7 +75,7 @@ class Air:
         return symbols[..., None] * whitened + gaussian(rng, *symbols.shape, len(live)) * live
 
 
-def plain(rng: np.random.Generator, antennas: int, snr_db: float, **offsets: float) -> Air:
+def plain(rng: np.random.Generator, antennas: int, snr_db: float, **offsets: Any) -> Air:
     """Equal antennas at random phases."""
     channel = np.exp(2j * np.pi * rng.random(antennas)).astype(np.complex64)
     noise = np.full(antennas, 10 ** (-snr_db / 20), np.float32)
@@ -82,7 +83,7 @@ def plain(rng: np.random.Generator, antennas: int, snr_db: float, **offsets: flo
 
 
 def harsh(
-    rng: np.random.Generator, antennas: int, snr_db: float, sps: int = 4, fading: bool = False
+    rng: np.random.Generator, antennas: int, snr_db: float, sps: float = 4, fading: bool = False
 ) -> Air:
     """Every impairment at its limit, with snr_db as the mean Es/N0 of the live antennas.
 
@@ -107,3 +108,46 @@ def harsh(
         carrier_offset=rng.choice([-0.05, 0.05]),
         clock_ppm=rng.choice([-100, 100]),
     )
+
+
+def turned(samples: Samples, cycles: NDArray[np.float64]) -> Samples:
+    return (samples * np.exp(2j * np.pi * cycles)).astype(np.complex64)
+
+
+def drifting(samples: Samples, sps: float, drift: float) -> Samples:
+    """On a carrier that passes 0 in mid-burst, and moves by `drift` symbol rates per symbol."""
+    symbols = (np.arange(len(samples)) - len(samples) / 2) / sps
+    return turned(samples, drift / 2 * symbols**2)
+
+
+def with_phase_noise(
+    rng: np.random.Generator, samples: Samples, sps: float, linewidth: float
+) -> Samples:
+    """From an oscillator whose line is `linewidth` symbol rates wide."""
+    steps = rng.standard_normal(len(samples)) * np.sqrt(linewidth / sps / (2 * np.pi))
+    return turned(samples, np.cumsum(steps))
+
+
+def interference(rng: np.random.Generator, kind: str, count: int, sps: float = 4) -> Samples:
+    """A waveform of unit power: "noise" that fills the signal's band, "psk" with its symbol rate
+    and roll-off, or a "carrier" anywhere inside it.
+    """
+    if kind == "carrier":
+        return turned(np.ones(count, np.complex64), rng.uniform(-0.4, 0.4) / sps * np.arange(count))
+    symbols = int(count / sps) + 2
+    length = round(symbols * sps)
+    values = gaussian(rng, symbols) if kind == "noise" else 1j ** rng.integers(4, size=symbols)
+    bins = np.fft.ifftshift(np.arange(length) - length // 2)
+    pulse = np.cos(np.pi / 2 * np.clip((abs(bins) / symbols - 0.325) / 0.35, 0, 1))
+    wave = np.fft.ifft(np.fft.fft(values)[bins % symbols] * pulse)[:count]
+    return turned(wave / wave.std(), rng.uniform(-0.05, 0.05) / sps * np.arange(count))
+
+
+def with_echoes(rng: np.random.Generator, samples: Samples, antennas: int, span: int) -> Samples:
+    """(T + span, B): a Rayleigh path of equal mean power at each of span + 1 samples' delay, scaled
+    to unit power per antenna on average.
+    """
+    paths = gaussian(rng, span + 1, antennas)
+    out = np.stack([np.convolve(samples, path) for path in paths.T], axis=1)
+    scale = np.sqrt(antennas) * np.linalg.norm(samples) / np.linalg.norm(out)
+    return (out * scale).astype(np.complex64)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _burst, checks
 
 MAX_PAYLOAD_BYTES = _burst.MAX_PAYLOAD_BYTES
+MIN_SPS, MAX_SPS = _burst.MIN_SPS, _burst.MAX_SPS
 MODULATION_OF_BITS = {1: "bpsk", 2: "qpsk", 3: "8psk", 4: "16qam"}
 BITS_OF_MODULATION = {name: bits for bits, name in MODULATION_OF_BITS.items()}
 #: The code rates, in the order of the header's field. "none" is burst format 1.
@@ -15,7 +16,7 @@ CODES = ("none", "1/2", "3/4")
 
 def checked_sps(sps: object) -> float:
     """Return the samples per symbol, as an int if they are a whole number."""
-    value = checks.number("sps", sps, _burst.MIN_SPS, _burst.MAX_SPS)
+    value = checks.number("sps", sps, MIN_SPS, MAX_SPS)
     return int(value) if value.is_integer() else value
 
 

@@ -1,144 +1,213 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The raw samples of B antennas in, packets out."""
+"""The raw samples of B antennas in, packets out: align, synchronise, whiten, detect, decode.
+
+The first stage is realigner.py, and the others are lib/link/.
+"""
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache, partial
-from typing import Any
+from collections import Counter, deque
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _link, checks
-from ..detector import Detector
-from .payload import MODULATION_OF_BITS, checked_sps, from_symbols
+from ..defaults import core_config
+from .burst_pass import Pass
+from .packet import Packet
+from .payload import checked_sps
+from .repeats import Repeats
 
+if TYPE_CHECKING:
+    from ..align import Alignment
+    from .realigner import Realigner
 
-@dataclass(frozen=True, eq=False)
-class Packet:
-    """A burst that passed its CRC."""
+__all__ = ["Packet", "Receiver"]
 
-    payload: bytes
-    #: The stream's sample at which the burst begins.
-    offset: int
-    #: Es/N0 for one antenna, averaged over those that are live.
-    snr_db: float
-    #: As a fraction of the symbol rate.
-    carrier_offset: float
-    #: Positive if the transmitter's clock is the faster.
-    clock_offset_ppm: float
-    #: (B,), at the burst's end: received = channel * (the burst at unit power). 0 if dead.
-    channel: NDArray[np.complex64]
-    modulation: str
-    data_slots: int
+ESTIMATES = ("burst", "frame")
+MAX_OFFSET = _link.MAX_OFFSET
+MAX_DELAY = 1 << 16
+# A packet is not repeated by antennas that are this many samples late, even if none are expected.
+_USUAL_DELAY = 2048
+_CORE_COUNTS = ("bad_headers", "unsupported", "truncated", "bad_samples", "candidates")
 
 
 class Receiver:
-    """Finds bursts in a stream, synchronises them on all antennas, and detects their frames.
+    """Finds bursts of either format in a stream, nulls interference, equalises and decodes.
 
-    A burst's header names its modulation and frame length. algorithm, iterations and track are the
-    Detector's; tracking starts afresh with each burst.
+    sps: samples per symbol, any number from 2 to 64.
+    algorithm, iterations, track: those of the Detector, which takes a burst frame by frame if the
+        whole burst's channel fails, as it does when the channel changes within some frames.
+    estimate: "burst" for that order, or "frame" to use the Detector alone.
+    max_offset: the carrier offset to search, as a fraction of the symbol rate, up to 0.35. Each
+        further 0.1 adds two searches to the one that the default needs.
+    max_delay: the samples by which the antennas may be apart.
+    find_swaps: look for single antennas whose I and Q are swapped, as any max_delay above 0 does.
+        A swap on all antennas is always found.
+    threads: the threads that share the work of a long call.
     """
 
     def __init__(
         self,
         antennas: int,
-        sps: int = 4,
+        sps: float = 4,
         algorithm: str = "prox",
         iterations: int | None = None,
         track: bool = False,
+        *,
+        estimate: str = "burst",
+        max_offset: float = 0.05,
+        max_delay: int = 0,
+        find_swaps: bool = False,
+        threads: int = 1,
     ) -> None:
-        self.antennas = checks.antennas(antennas)
+        config = core_config(antennas, 16, "qpsk", algorithm, iterations)
+        self.antennas: int = config.antennas
         self.sps = checked_sps(sps)
-        make = partial(Detector, antennas, algorithm=algorithm, iterations=iterations, track=track)
-        self._detector = lru_cache(maxsize=8)(make)
-        self._detector(16, "qpsk")  # Wrong arguments fail here, not at the first burst.
-        self._track = track
-        self._synchroniser = _link.Synchroniser(self.antennas, self.sps)
-        self._delivered_early: set[float] = set()
-        self._packets = self._bytes = self._crc_errors = self._unsupported = 0
+        self.max_offset = checks.number("max_offset", max_offset, 0, MAX_OFFSET)
+        self.max_delay = checks.integer("max_delay", max_delay, 0, MAX_DELAY)
+        self._make_core = partial(
+            _link.Receiver,
+            self.antennas,
+            self.sps,
+            self.max_offset,
+            checks.choice("estimate", estimate, ESTIMATES) == "burst",
+            config.algorithm,
+            config.iterations,
+            bool(track),
+            checks.integer("threads", threads, 1, 256),
+        )
+        self._pass = Pass(self._make_core(), self.sps)
+        # The pass before, for as long as it has a burst that began too early for the present one.
+        self._earlier: tuple[Pass, Alignment] | None = None
+        self._realigner: Realigner | None = None
+        if self.antennas > 1 and (self.max_delay or find_swaps):
+            from . import realigner  # It imports SciPy, which takes time.
+
+            self._realigner = realigner.Realigner(
+                self.antennas, self.sps, self.max_offset, self.max_delay
+            )
+        memory = self._realigner.memory if self._realigner else 0
+        self._repeats = Repeats(2 * max(self.max_delay, _USUAL_DELAY), memory)
+        self._counts: Counter[str] = Counter()
+        #: That of the latest burst which failed its CRC, summed over the antennas.
+        self.failed_snr_db = math.nan
+        self._failed_at: deque[float] = deque(maxlen=256)
+        self._seen = (0, 0)  # the packets and the losses at the end of the realigner's last step
 
     def __call__(self, samples: ArrayLike) -> list[Packet]:
         """Take the stream's next (T, B) samples, and return the packets that ended in them.
 
         The stream may be cut anywhere, and its end needs no announcing.
         """
-        samples = np.asarray(samples)
-        if samples.ndim == 1 and self.antennas == 1:
-            samples = samples[:, None]
-        if samples.dtype.kind != "c" or samples.shape[1:] != (self.antennas,):
+        rows = np.asarray(samples)
+        if rows.ndim == 1 and self.antennas == 1:
+            rows = rows[:, None]
+        if rows.dtype.kind != "c" or rows.shape[1:] != (self.antennas,):
             raise ValueError(
-                f"samples is {samples.dtype} of shape {samples.shape}; "
+                f"samples is {rows.dtype} of shape {rows.shape}; "
                 f"it must be complex, of shape (T, {self.antennas})"
             )
-        return self._deliver(self._synchroniser.push(samples))
+        self._counts["samples"] += len(rows)
+        if (realigner := self._realigner) is None:
+            return self._take(self._pass.core.push(rows))
+        return self._align(realigner, lambda i, n: realigner.append(rows[i : i + n]), len(rows))
 
     def take_ports(self, ports: list[object], count: int) -> list[Packet]:
         """The same for the unchecked buffers of a GNU Radio block: B, or one of vectors."""
-        return self._deliver(self._synchroniser.push_ports(ports, count))
+        self._counts["samples"] += count
+        if (realigner := self._realigner) is None:
+            return self._take(self._pass.core.push_ports(ports, count))
+        return self._align(realigner, partial(realigner.append_ports, ports), count)
+
+    def flush(self) -> list[Packet]:
+        """At a stream's end, the packets that late antennas or a pending search still hold back.
+
+        There are none unless max_delay or find_swaps is set. Silence is added to the stream.
+        """
+        if (realigner := self._realigner) is None:
+            return []
+        packets = self._begin_again(realigner) if realigner.search() else []
+        held = int(np.ceil(-realigner.alignment.delays.min()))
+        silence = np.zeros((realigner.step, self.antennas), np.complex64)
+        return packets + self._align(realigner, lambda _, n: realigner.append(silence[:n]), held)
 
     @property
     def statistics(self) -> dict[str, int]:
         """What has been received and lost so far; docs/link.md explains each count."""
-        counts = self._synchroniser.counts()
-        return {
-            "samples": counts.samples,
-            "packets": self._packets,
-            "bytes": self._bytes,
-            "crc_errors": self._crc_errors,
-            "bad_headers": counts.bad_headers,
-            "unsupported": counts.unsupported + self._unsupported,
-            "truncated": counts.truncated,
-            "in_progress": self._synchroniser.in_progress() - len(self._delivered_early),
-            "bad_samples": counts.bad_samples,
-            "candidates": counts.candidates,
-        }
+        core, own = self._pass.core.counts(), self._counts
+        counts = {name: own[name] for name in ("samples", "packets", "bytes", "crc_errors")}
+        counts |= {name: own[name] + getattr(core, name) for name in _CORE_COUNTS}
+        if self._realigner:
+            counts["bad_samples"] = self._realigner.bad_samples
+        return counts | {"in_progress": self._pass.in_progress, "repeats": own["repeats"]}
 
-    def _deliver(self, bursts: list[Any]) -> list[Packet]:
+    def _take(self, bursts: list[_link.Burst]) -> list[Packet]:
+        return self._deliver(self._pass, [*self._pass.ended(bursts), *self._pass.ending()])
+
+    def _deliver(self, source: Pass, bursts: Iterable[_link.Burst]) -> list[Packet]:
         packets = []
         for burst in bursts:
-            if burst.start in self._delivered_early:
-                self._delivered_early.remove(burst.start)
-            elif (detector := self._detector_for(burst)) is None:
-                self._unsupported += 1
-            elif packet := self._decode(burst, detector):
-                packets.append(packet)
-            else:
-                self._crc_errors += 1
-        # The stream may end here, so a burst that lacks only its tail is tried at once.
-        for burst in self._synchroniser.preview():
-            detector = self._detector_for(burst)
-            if burst.start in self._delivered_early or detector is None:
-                continue
-            if packet := self._decode(burst, detector):
-                self._delivered_early.add(burst.start)
-                packets.append(packet)
+            if (payload := burst.payload) is not None:
+                packet = source.packet(burst, payload)
+                if self._repeats.is_new(packet, burst.symbols * self.sps, source.number):
+                    packets.append(packet)
+                    self._counts["packets"] += 1
+                    self._counts["bytes"] += len(payload)
+                else:
+                    self._counts["repeats"] += 1
+            elif not burst.supported:
+                self._counts["unsupported"] += 1
+            elif source is self._pass or source.start_of(burst) < self._pass.origin:
+                self._counts["crc_errors"] += 1
+                self._failed_at.append(source.start_of(burst))
+                live = max(np.count_nonzero(burst.channel), 1)
+                self.failed_snr_db = 10 * math.log10(burst.snr * live)
         return packets
 
-    def _detector_for(self, burst: Any) -> Detector | None:
-        """None if the algorithm cannot detect what the header names, as TASER cannot 8PSK."""
-        header = burst.header
-        try:
-            return self._detector(header.data_slots, MODULATION_OF_BITS[header.bits])
-        except ValueError:
-            return None
+    def _align(
+        self, realigner: "Realigner", append: Callable[[int, int], None], count: int
+    ) -> list[Packet]:
+        """Take `count` samples in the realigner's steps, so that the cuts do not matter."""
+        packets, done = [], 0
+        while done < count:
+            first, part = realigner.end, min(realigner.room, count - done)
+            append(done, part)
+            done += part
+            if self._earlier:
+                earlier, alignment = self._earlier
+                ended = [*earlier.ended(earlier.core.push(realigner.rows(alignment, first)))]
+                packets += self._deliver(earlier, [*ended, *earlier.ending()])
+                if ended:
+                    self._earlier = None
+            packets += self._take(self._pass.core.push(realigner.rows(realigner.alignment, first)))
+            if realigner.room == realigner.step and self._realign(realigner):
+                packets += self._begin_again(realigner)
+        return packets
 
-    def _decode(self, burst: Any, detector: Detector) -> Packet | None:
-        if self._track:
-            detector.reset()
-        symbols = detector(burst.frames).symbols
-        payload = from_symbols(symbols, detector.bits, burst.header.payload_bytes)
-        if payload is None:
-            return None
-        self._packets += 1
-        self._bytes += len(payload)
-        return Packet(
-            payload=payload,
-            offset=max(round(burst.start) - _link.PULSE_REACH * self.sps, 0),
-            snr_db=10 * math.log10(burst.snr),
-            carrier_offset=burst.carrier_offset,
-            clock_offset_ppm=1e6 * burst.clock_offset,
-            channel=burst.channel,
-            modulation=detector.modulation,
-            data_slots=detector.data_slots,
+    def _realign(self, realigner: "Realigner") -> bool:
+        counts, (packets, losses) = self.statistics, self._seen
+        self._seen = (
+            counts["packets"],
+            counts["crc_errors"] + counts["bad_headers"] + counts["repeats"],
         )
+        delivered, failed = self._seen[0] > packets, self._seen[1] > losses
+        return realigner.realign(delivered or counts["in_progress"] > 0, delivered, failed)
+
+    def _begin_again(self, realigner: "Realigner") -> list[Packet]:
+        """Make another pass, with the new alignment, over the samples that are still held."""
+        last, alignment = self._pass, realigner.alignment
+        origin = max(realigner.end - realigner.memory, 0)
+        core = last.core.counts()
+        self._counts.update({name: getattr(core, name) for name in _CORE_COUNTS})
+        while self._failed_at and self._failed_at[-1] >= origin:
+            self._failed_at.pop()
+            self._counts["crc_errors"] -= 1
+        if last.in_progress and not self._earlier:
+            self._earlier = last, realigner.earlier
+        swapped = frozenset(np.flatnonzero(alignment.swapped).tolist())
+        delays = tuple(alignment.delays.tolist())
+        self._pass = Pass(self._make_core(), self.sps, last.number + 1, origin, delays, swapped)
+        return self._take(self._pass.core.push(realigner.rows(alignment, origin)))

@@ -42,11 +42,25 @@ def _correlate(x: Complex, code: NDArray[np.int64], spacing: int) -> Complex:
     return np.apply_along_axis(lambda column: np.convolve(column, taps)[: len(x)], 0, x)
 
 
+def whiten_blindly(rows: Complex) -> Complex:
+    """(T, B) rows of up to 16 antennas, with every strong source brought down near the noise."""
+    antennas = rows.shape[1]
+    covariance = rows.T @ rows.conj() / len(rows)
+    scale = covariance.diagonal().real ** -0.5
+    correlation = np.sum(np.abs(covariance * np.outer(scale, scale)) ** 2) - antennas
+    if correlation <= antennas * (antennas - 1) * (5 / (antennas + 5)) ** 2 + 1e-9:
+        return rows * scale
+    excess = min((antennas - 1) / 4, 2)
+    floor = 1 / np.linalg.inv(covariance).diagonal().real
+    factor = np.linalg.cholesky(covariance + excess * np.diag(floor))
+    return np.linalg.solve(factor, rows.T).T * np.sqrt(1 + excess)
+
+
 def preamble_scores(samples: Complex, sps: int, segments: int) -> NDArray[np.float64]:
     """For each half-symbol n, how well a preamble fits whose last symbol is at n."""
     x = matched_filter(samples, sps, np.arange(segments * SEGMENT) * sps / 2)
     x = x.reshape(segments, SEGMENT, -1)
-    x = (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+    x = np.array([whiten_blindly(segment - segment.mean(axis=0)) for segment in x])
     z = _correlate(x.reshape(segments * SEGMENT, -1), INNER, 2)
 
     lag = 2 * len(INNER)
