@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures the figures of docs/interference.md.
 
-    .venv/bin/python bench/nulling.py [onset] [clean] [single] [rivals] [--trials N]
+.venv/bin/python bench/nulling.py [onset] [clean] [single] [rivals] [--trials N]
 """
 
 import argparse
@@ -31,11 +31,30 @@ class Case:
     def error_rates(self, snr_db: float, trials: int, nulling: bool) -> float:
         """From 64 frames after the interferers appear, at a random place in a clean stream."""
         options = {"algorithm": "refined", "modulation": "qpsk"} | self.options
-        detector = prox.Detector(self.antennas, interference="null" if nulling else "ignore", **options)
+        detector = prox.Detector(
+            self.antennas, interference="null" if nulling else "ignore", **options
+        )
         errors = []
         for trial in range(trials):
-            others = Interferers(self.antennas, self.interferers, -200, self.kind, modulation=options["modulation"], seed=trial)
-            source = FrameSource(self.antennas, 16, options["modulation"], snr_db, "rayleigh", CORRELATIONS[self.channel], trial, detector.signalling, others)
+            others = Interferers(
+                self.antennas,
+                self.interferers,
+                -200,
+                self.kind,
+                modulation=options["modulation"],
+                seed=trial,
+            )
+            source = FrameSource(
+                self.antennas,
+                16,
+                options["modulation"],
+                snr_db,
+                "rayleigh",
+                CORRELATIONS[self.channel],
+                trial,
+                detector.signalling,
+                others,
+            )
             # Every fourth stream has them from its first frame.
             before = source.draw((16 + 7 * trial % 64) * (trial % 4 > 0)).y
             others.power_db = self.power_db
@@ -44,7 +63,9 @@ class Case:
             if nulling:
                 detector(before)
             else:
-                frames = mmse.whitened(frames, mmse.whitening(others.covariance(noise_deviation(snr_db) ** 2)))
+                frames = mmse.whitened(
+                    frames, mmse.whitening(others.covariance(noise_deviation(snr_db) ** 2))
+                )
             errors.append(np.mean((detector(frames.y).symbols != frames.symbols)[SETTLING:]))
         return float(np.mean(errors))
 
@@ -67,14 +88,23 @@ class Case:
 def onset(trials: int) -> None:
     print("dB lost to the true covariance; columns: 0, 10 and 30 dB up for", ", ".join(KINDS))
     for (antennas, count), channel in product(((2, 1), (5, 1), (16, 1), (16, 4)), CORRELATIONS):
-        losses = [Case(antennas, count, db, kind, channel, {}).loss(trials)[1] for kind, db in product(KINDS, (0, 10, 30))]
-        print(f"B={antennas:<2} x{count} {channel:5}", *(f"{loss:5.2f}" for loss in losses), flush=True)
+        losses = [
+            Case(antennas, count, db, kind, channel, {}).loss(trials)[1]
+            for kind, db in product(KINDS, (0, 10, 30))
+        ]
+        print(
+            f"B={antennas:<2} x{count} {channel:5}",
+            *(f"{loss:5.2f}" for loss in losses),
+            flush=True,
+        )
 
 
 def clean(trials: int) -> None:
     print("dB lost with no interferer; columns:", ", ".join(CORRELATIONS))
     for antennas in (2, 5, 16):
-        losses = [Case(antennas, 0, 0, "noise", channel, {}).loss(trials)[1] for channel in CORRELATIONS]
+        losses = [
+            Case(antennas, 0, 0, "noise", channel, {}).loss(trials)[1] for channel in CORRELATIONS
+        ]
         print(f"B={antennas:<2}", *(f"{loss:5.2f}" for loss in losses), flush=True)
 
 
@@ -82,19 +112,54 @@ def single(trials: int) -> None:
     print("B = 8, K = 32, 3 dB, a jammer 30 dB up whose channel is new in every frame")
     curves = ("refined:interference=null:window=1", "refined:interference=known", "mmse", "refined")
     for slots in ("all", "pilot", "data"):
-        result = sim.simulate(8, 32, algorithms=curves, snr_db=3, frames=200 * trials, errors=0, workers=1, interferers=1, interferer_db=30, interferer_channel="fading", interferer_slots=slots)
+        result = sim.simulate(
+            8,
+            32,
+            algorithms=curves,
+            snr_db=3,
+            frames=200 * trials,
+            errors=0,
+            workers=1,
+            interferers=1,
+            interferer_db=30,
+            interferer_channel="fading",
+            interferer_slots=slots,
+        )
         rates = [point.ser for point in result.points]
-        print(f"{slots:5}", *(f"{name} {ser:.2%}," for name, ser in zip(curves, rates, strict=True)), f"ratio {rates[0] / rates[1]:.2f}")
+        print(
+            f"{slots:5}",
+            *(f"{name} {ser:.2%}," for name, ser in zip(curves, rates, strict=True)),
+            f"ratio {rates[0] / rates[1]:.2f}",
+        )
 
 
 def rivals(trials: int) -> None:
     print("SNR for 1 % SER with one noise interferer 20 dB up")
     nulling = "interference=null"
-    curves = ("mmse", f"refined:{nulling}", f"refined:{nulling}:track=yes", f"mrc-dd:{nulling}", "mmse-pilot")
+    curves = (
+        "mmse",
+        f"refined:{nulling}",
+        f"refined:{nulling}:track=yes",
+        f"mrc-dd:{nulling}",
+        "mmse-pilot",
+    )
     for antennas, correlation in product((5, 16), (0.0, 0.99)):
         snrs = np.arange(-4, 6, 1.5) + (7 if antennas == 5 else 0)
-        result = sim.simulate(antennas, algorithms=curves, snr_db=snrs, correlation=correlation, frames=200 * trials, errors=0, workers=1, interferers=1)
-        print(f"B={antennas:<2} correlation {correlation:4}", *(f"{name} {result.snr_for(name) or np.nan:.1f}," for name in curves), flush=True)
+        result = sim.simulate(
+            antennas,
+            algorithms=curves,
+            snr_db=snrs,
+            correlation=correlation,
+            frames=200 * trials,
+            errors=0,
+            workers=1,
+            interferers=1,
+        )
+        print(
+            f"B={antennas:<2} correlation {correlation:4}",
+            *(f"{name} {result.snr_for(name) or np.nan:.1f}," for name in curves),
+            flush=True,
+        )
 
 
 PARTS = {"onset": onset, "clean": clean, "single": single, "rivals": rivals}

@@ -16,14 +16,14 @@ parameters:
     label: Modulation
     dtype: enum
     default: 'qpsk'
-    options: ['bpsk', 'qpsk', '8psk']
-    option_labels: ['BPSK', 'QPSK', '8PSK']
+    options: ['bpsk', 'qpsk', '8psk', '16qam']
+    option_labels: ['BPSK', 'QPSK', '8PSK', '16-QAM']
 -   id: vector_input
     label: Input
     dtype: bool
     default: 'False'
     options: ['False', 'True']
-    option_labels: ['One port an antenna', 'One vector port']
+    option_labels: ['One port per antenna', 'One vector port']
     hide: part
 -   id: sample_rate
     label: Input Rate

@@ -12,8 +12,15 @@ parameters:
     label: Modulation
     dtype: enum
     default: 'qpsk'
-    options: ['bpsk', 'qpsk', '8psk']
-    option_labels: ['BPSK', 'QPSK', '8PSK']
+    options: ['bpsk', 'qpsk', '8psk', '16qam']
+    option_labels: ['BPSK', 'QPSK', '8PSK', '16-QAM']
+-   id: labels
+    label: Symbol Order
+    dtype: enum
+    default: 'gnuradio'
+    options: ['gnuradio', 'gray']
+    option_labels: ["GNU Radio's", 'Gray']
+    hide: ${ 'part' if modulation == '16qam' else 'all' }
 -   id: signalling
     label: Signalling
     dtype: enum
@@ -40,6 +47,7 @@ outputs:
 asserts:
 - ${ 1 <= data_slots <= 256 }
 - ${ tag_every >= 0 }
+- ${ modulation != '16qam' or signalling == 'pilot' }
 
 templates:
     imports: from gnuradio import prox
@@ -49,6 +57,7 @@ templates:
             modulation='${modulation}',
             signalling='${signalling}',
             tag_every=${tag_every},
+            labels='${labels}',
         )
 
 documentation: |-

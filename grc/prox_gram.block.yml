@@ -17,7 +17,7 @@ parameters:
     dtype: bool
     default: 'False'
     options: ['False', 'True']
-    option_labels: ['One port an antenna', 'One vector port']
+    option_labels: ['One port per antenna', 'One vector port']
     hide: part
 -   id: sample_rate
     label: Input Rate

@@ -16,14 +16,29 @@ parameters:
     label: Modulation
     dtype: enum
     default: 'qpsk'
-    options: ['bpsk', 'qpsk', '8psk']
-    option_labels: ['BPSK', 'QPSK', '8PSK']
+    options: ['bpsk', 'qpsk', '8psk', '16qam']
+    option_labels: ['BPSK', 'QPSK', '8PSK', '16-QAM']
+-   id: labels
+    label: Symbol Order
+    dtype: enum
+    default: 'gnuradio'
+    options: ['gnuradio', 'gray']
+    option_labels: ["GNU Radio's", 'Gray']
+    hide: ${ 'part' if modulation == '16qam' else 'all' }
 -   id: algorithm
     label: Algorithm
     dtype: enum
     default: 'prox'
-    options: ['prox', 'aprox', 'refined', 'ml', 'taser', 'mrc', 'mrc-rt']
-    option_labels: ['PrOX', 'APrOX', 'Refined', 'ML', 'TASER', 'Pilot-only MRC', 'Retrained MRC']
+    options: ['prox', 'aprox', 'refined', 'ml', 'taser', 'mrc', 'mrc-rt', 'mrc-dd']
+    option_labels:
+    - PrOX (the paper's algorithm)
+    - APrOX (PrOX without the inverse)
+    - Refined (fast, nearest to ML)
+    - ML (optimal, slow)
+    - TASER (semidefinite baseline, slow)
+    - MRC (from the pilot alone)
+    - MRC, retrained (better channel only)
+    - MRC, decision-directed (textbook rival)
 -   id: iterations
     label: Iterations
     dtype: raw
@@ -50,12 +65,31 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if track else 'part' }
+-   id: interference
+    label: Interference
+    dtype: enum
+    default: 'ignore'
+    options: ['ignore', 'null']
+    option_labels: ['Ignore', 'Null']
+    hide: ${ 'part' if interference == 'ignore' else 'none' }
+-   id: window
+    label: Nulling Window
+    dtype: int
+    default: '64'
+    hide: ${ 'all' if interference == 'ignore' else 'part' }
+-   id: find_frames
+    label: Find Frames
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No (follow the tags)', 'Yes (from the signal)']
+    hide: ${ 'none' if find_frames else 'part' }
 -   id: vector_input
     label: Input
     dtype: bool
     default: 'False'
     options: ['False', 'True']
-    option_labels: ['One port an antenna', 'One vector port']
+    option_labels: ['One port per antenna', 'One vector port']
     hide: part
 -   id: sample_rate
     label: Input Rate
@@ -120,12 +154,15 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 1024 }
 - ${ 1 <= data_slots <= 256 }
-- ${ arithmetic == 'float' or modulation != '8psk' }
+- ${ arithmetic == 'float' or modulation in ('bpsk', 'qpsk') }
 - ${ arithmetic == 'float' or algorithm in ('prox', 'aprox') }
-- ${ algorithm != 'taser' or modulation != '8psk' }
+- ${ algorithm != 'taser' or modulation in ('bpsk', 'qpsk') }
 - ${ iterations is None or 1 <= iterations <= 1000 }
+- ${ modulation != '16qam' or algorithm not in ('aprox', 'ml') }
+- ${ modulation != '16qam' or signalling == 'pilot' }
+- ${ 1 <= window <= 4096 }
 - ${ 1 <= threads <= 256 }
-- ${ alpha_scale is None or alpha_scale > 0 }
+- ${ alpha_scale is None or alpha_scale > 1 or (algorithm != 'prox' and alpha_scale >= -0.5 and alpha_scale != 0) }
 - ${ rho is None or rho > 0 }
 - ${ node_budget is None or node_budget > 0 }
 - ${ sample_rate is None or sample_rate > 0 }
@@ -149,29 +186,44 @@ templates:
             alpha_scale=${alpha_scale},
             rho=${rho},
             node_budget=${node_budget},
+            interference='${interference}',
+            window=${window},
+            find_frames=${find_frames},
+            labels='${labels}',
         )
     callbacks:
     - set_iterations(${iterations})
 
 documentation: |-
-    Joint channel estimation and data detection for one transmitter and many antennas. The input
-    has one sample a symbol, at any amplitude.
+    Joint channel estimation and data detection (JED) for one transmitter and many antennas. The
+    input has one sample per symbol, at any amplitude.
 
-    A frame is a pilot and Data Slots symbols. A frame_start tag marks a frame's first sample;
-    without one, frames count from sample 0. With differential signalling there is no pilot and
-    no frame to find: symbol d is a phase step of 2 pi d / M.
+    A frame is a pilot followed by Data Slots symbols. A frame_start tag marks a frame's first
+    sample; without one, frames count from sample 0, and the block says so if they stop fitting.
+    Find Frames finds them from the signal instead, at the start and after untagged gaps, and delays
+    the output by up to 160 frames. With differential signalling there is no pilot and no frame to
+    find: symbol d is a phase step of 2 pi d / M.
 
-    symbols: one constellation index a byte. channel: one vector a frame. llr (with Soft
-    Output): a float for each bit, most significant first, positive for 1. To use llr, connect
-    channel too, if only to a Null Sink.
+    Algorithm: Refined comes nearest to maximum likelihood (ML) and is faster than PrOX. PrOX and
+    APrOX are the paper's two algorithms. ML is the optimum by a tree search, and TASER a
+    semidefinite relaxation; both are slow. The three kinds of maximum-ratio combining (MRC) are
+    baselines: from the pilot alone, the same with the channel estimated again, and detecting again
+    from each new estimate. For 16-QAM, PrOX selects Refined.
 
-    Iterations: None is 5, or 10 for TASER. It can change while the flowgraph runs. Track
-    Channel: carry the estimate from frame to frame, for channels that outlast a frame.
+    Interference: Null learns other transmitters from the last Nulling Window frames and cancels
+    them. A Function Probe on interference_db shows their level over the noise.
 
-    Input Rate: samples a second at this block, for finding gaps from rx_time tags. None takes
+    Outputs: symbols has one constellation index per byte, and channel one vector per frame. With
+    Soft Output, llr has one log-likelihood ratio per bit, most significant first, positive for 1.
+    To use llr, connect channel too, if only to a Null Sink.
+
+    Iterations: None is the algorithm's default. It can change while the flowgraph runs. Track
+    Channel carries the estimate from frame to frame, for channels that outlast a frame.
+
+    Input Rate is the sample rate at this block, for measuring gaps from rx_time tags. None takes
     it from the rx_rate tags, which is wrong after a decimator.
 
     Tuning: None picks the default for the antennas and data slots. Fixed point runs PrOX or
-    APrOX at the paper's word lengths. Neither it nor TASER takes 8PSK.
+    APrOX at the paper's word lengths. It and TASER take only BPSK and QPSK.
 
 file_format: 1

@@ -50,7 +50,7 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 1024 }
 - ${ 1 <= data_slots <= 256 }
-- ${ alpha_scale is None or alpha_scale > 0 }
+- ${ alpha_scale is None or alpha_scale > 1 or (algorithm != 'prox' and alpha_scale >= -0.5 and alpha_scale != 0) }
 
 templates:
     imports: from gnuradio import prox

@@ -43,7 +43,7 @@ parameters:
     dtype: bool
     default: 'False'
     options: ['False', 'True']
-    option_labels: [A port an antenna, One vector port]
+    option_labels: [One port per antenna, One vector port]
     hide: part
 
 outputs:

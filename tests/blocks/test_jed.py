@@ -172,7 +172,7 @@ def test_a_gap_resets_tracking(tags):
         ("gram", {"data_slots": 257}, "data_slots is 257"),
         ("preprocess", {"algorithm": "ml"}, "algorithm is 'ml'"),
         ("iterate", {"iterations": -1}, "iterations is -1"),
-        ("channel_estimator", {"modulation": "16qam"}, "modulation is '16qam'"),
+        ("channel_estimator", {"modulation": "64qam"}, "modulation is '64qam'"),
         ("framer", {"signalling": "none"}, "signalling is 'none'"),
         ("simo_channel", {"snr_db": np.nan}, "snr_db is nan"),
         ("error_rate", {"window": 0}, "window is 0"),

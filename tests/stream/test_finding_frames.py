@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from blocks_support import gaussian, receive, rx_time
 from gnuradio import prox
+from gnuradio.prox.modulations import ALL_MODULATIONS
 from gnuradio.prox.stream import diagnosis
 from gnuradio.prox.stream.tags import Tag
 from numpy.testing import assert_array_equal
@@ -17,7 +18,9 @@ SYSTEMS = [
     (1, 16, "qpsk", "still", 6),
     (4, 4, "8psk", "fading", 8),
     (2, 1, "qpsk", "still", 4.6),
-    (4, 64, "qpsk", "fading", 1.3),
+    (4, 80, "qpsk", "fading", 1.3),
+    (8, 16, "16qam", "fading", 4.4),
+    (4, 4, "16qam", "still", 7.4),
 ]
 each_system = pytest.mark.parametrize("system", SYSTEMS, ids=lambda s: "-".join(map(str, s[:4])))
 
@@ -143,8 +146,48 @@ def test_the_number_of_data_slots_that_fits_is_named(antennas, true, given, chan
 
 
 @pytest.mark.parametrize("channel", ["fading", "still"])
-@pytest.mark.parametrize("true", prox.MODULATIONS)
+@pytest.mark.parametrize("true", ALL_MODULATIONS)
 def test_the_modulation_that_fits_is_named(true, channel):
-    y, _ = stream(500, 4, 8, true, channel, 12)
-    named = {given: diagnosis.likelier_modulation(y, 8, given) for given in prox.MODULATIONS}
-    assert named == {given: None if given == true else true for given in prox.MODULATIONS}
+    y, _ = stream(500, 4, 8, true, channel, 15)
+    named = {given: diagnosis.likelier_modulation(y, 8, given) for given in ALL_MODULATIONS}
+    assert named == {given: None if given == true else true for given in ALL_MODULATIONS}
+
+
+def interfered(count, channel, snr_db, kind):
+    """Frames under another transmitter that is 25 dB stronger."""
+    y, sent = stream(count, 8, 16, "qpsk", channel, snr_db)
+    random = np.random.default_rng(7)
+    wave = {
+        "noise": gaussian(random, len(y)),
+        "carrier": np.exp(0.3j * np.arange(len(y))),
+        "psk": 1j ** random.integers(4, size=len(y)),
+        "frames": np.roll(stream(count, 1, 16, "qpsk", "still", 99, 1)[0][:, 0], 6),
+    }[kind]
+    y += (18 * wave[:, None] * gaussian(random, 8)).astype(np.complex64)
+    return y, sent, prox.Detector(8, 16, interference="null")
+
+
+@pytest.mark.parametrize("channel", ["fading", "still"])
+@pytest.mark.parametrize("kind", ["noise", "carrier", "psk", "frames"])
+def test_an_interferer_that_is_nulled_does_not_move_the_grid(kind, channel):
+    y, _, detector = interfered(1200, channel, -1, kind)
+    out = decode(y, detector)
+    assert (out.events, len(out.symbols)) == ([], 1200)
+
+
+@pytest.mark.parametrize("channel", ["fading", "still"])
+@pytest.mark.parametrize("kind", ["noise", "carrier", "psk"])
+def test_frames_are_found_under_an_interferer(kind, channel):
+    y, _, detector = interfered(700, channel, 8, kind)
+    kept = without(len(y), (0, 5), (6000, 1))
+    out = decode(y[kept], detector)
+    assert out.keeper.grid.jumps == 2
+    assert np.count_nonzero(kept[out.firsts] % 17 == 0) > 700 - 64
+
+
+def test_jed_nulls_and_reports_the_interference():
+    y, sent, _ = interfered(300, "fading", 10, "noise")
+    out = receive(y[3:], 16, interference="null", window=32, find_frames=True)
+    assert np.mean(out.symbols != sent[1:].ravel()) < 0.002
+    assert out.block.inr_db == out.block.interference_db() == pytest.approx(35, abs=3)
+    assert out.block.detector.window == 32

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks, stages
-from ..modulations import MODULATIONS
+from ..modulations import ALL_MODULATIONS
 from ..stream.frame_grid import Run
 from ..stream.radio_clock import RadioClock
 from .base import Arrays, vector
@@ -37,7 +37,7 @@ class channel_estimator(FrameBlock):
             optional_outputs=1,
             clock=RadioClock(sample_rate),
         )
-        self._modulation = checks.choice("modulation", modulation, MODULATIONS)
+        self._modulation = checks.choice("modulation", modulation, ALL_MODULATIONS)
 
     def process(self, ports: list[object], run: Run, beside: Arrays, outputs: Arrays) -> None:
         y = self.frames_of(ports, run)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stream.frame_grid import FrameGrid, Run, marks_of
+from ..stream.frame_grid import FrameGrid, Run, marks_of, telling_starts
 from ..stream.radio_clock import RadioClock
-from ..stream.tags import Tag
+from ..stream.tags import TIMING_KEYS, Tag
 from .base import WORK_CALLED_PRODUCE, Arrays, Block, vector, view
 from .frame_outputs import FrameOutputs, frame_items
 from .frame_outputs import Port as Port
@@ -204,6 +204,8 @@ class FrameBlock(Block):
         starts, tags = read_starts_and_tags(self.gateway, self._framed, self._scanned, end)
         self._scanned = end
         self._tags.extend(tags)
+        if len(starts) > 2 and not any(tag.name in TIMING_KEYS for tag in tags):
+            starts = telling_starts(starts, self._grid.hop)
         if starts or tags:
             self._grid.marks.extend(marks_of(starts, tags, self._clock))
 

@@ -11,7 +11,7 @@ from ..stream.frame_finder import LOOK_AHEAD_FRAMES
 from ..stream.frame_grid import Run
 from ..stream.frame_keeper import FrameKeeper
 from ..stream.radio_clock import RadioClock
-from .base import Arrays
+from .base import Arrays, view
 from .detector_block import DetectorBlock
 from .frame_block import antenna_ports
 
@@ -31,6 +31,7 @@ class jed(DetectorBlock):
 
     Counters: frames, dropped_frames, dropped_samples, pending_samples, gaps, jumps, unfit_frames,
     invalid_frames (nothing usable in them) and exhausted_frames ("ml" ran out of nodes).
+    With interference="null", inr_db is the latest frame's interference-to-noise ratio.
     """
 
     def __init__(
@@ -52,6 +53,9 @@ class jed(DetectorBlock):
         vector_input: bool = False,
         sample_rate: float | None = None,
         find_frames: bool = False,
+        interference: str = "ignore",
+        window: int = 64,
+        labels: str = "gnuradio",
     ) -> None:
         detector = Detector(
             antennas,
@@ -67,6 +71,9 @@ class jed(DetectorBlock):
             soft=soft,
             track=track,
             node_budget=node_budget,
+            interference=interference,
+            window=window,
+            labels=labels,
         )
         # The keeper must not refer to the block, which is then freed with its flowgraph.
         self._events: deque[str] = deque()
@@ -82,6 +89,7 @@ class jed(DetectorBlock):
             look_ahead=LOOK_AHEAD_FRAMES + 1 if self._keeper.finder else 0,
         )
         self._seen, self._seen_at = 0, 0.0
+        self.inr_db: float | None = None
 
     @property
     def jumps(self) -> int:
@@ -92,6 +100,10 @@ class jed(DetectorBlock):
     def unfit_frames(self) -> int:
         """About how many of the frames put out showed no sign of the grid."""
         return self._keeper.unfit_frames
+
+    def interference_db(self) -> float:
+        """inr_db as a function, for GRC's Function Probe. It is -20, the floor, until known."""
+        return -20.0 if self.inr_db is None else self.inr_db
 
     def losses(self) -> dict[str, int]:
         return super().losses() | {"jumps": self.jumps, "unfit_frames": self.unfit_frames}
@@ -118,7 +130,8 @@ class jed(DetectorBlock):
             return super().work_on_ports(room, available, inputs, outputs)
         end, frames = self._consumed + min(available), self.frames
         idle = end == self._seen
-        finder.look_at(inputs, self._consumed, hurry=self._input_has_paused(end))
+        arrays = [view(port, self.in_types[0], min(available)) for port in inputs]
+        finder.look_at(arrays, self._consumed, hurry=self._input_has_paused(end))
         result = super().work_on_ports(room, available, inputs, outputs)
         self._report_events()
         if idle and frames == self.frames and not self._outputs.waiting:
@@ -129,6 +142,8 @@ class jed(DetectorBlock):
     def process(self, ports: list[object], run: Run, beside: Arrays, outputs: Arrays) -> None:
         found = self._keeper.detect(ports, run, partial(self.frames_of, ports))
         self.count(found)
+        if found.inr_db is not None:
+            self.inr_db = float(found.inr_db[-1])
         self._report_events()
         parts: tuple[Any, ...] = (found.symbols, found.channel, found.llr)
         for output, part in zip(outputs, parts, strict=False):

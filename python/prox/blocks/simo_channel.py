@@ -11,7 +11,7 @@ from ..sim.channels import Channel
 from ..sim.interference import Interferers
 from .base import WORK_CALLED_PRODUCE, Arrays, Block, vector
 from .frame_block import antenna_ports, items_a_call
-from .tags import read_starts_and_tags, write_frame_start, write_tag
+from .tags import read_starts_and_tags, write_frame_starts, write_tag
 
 
 class simo_channel(Block):
@@ -94,11 +94,9 @@ class simo_channel(Block):
         start = gateway.nitems_read(0)
         starts, tags = read_starts_and_tags(gateway, 1, start, start + count)
 
-        cuts, grid = [0], -channel.slot
-        for place in sorted(offset - start for offset in starts):
-            if (place - grid) % channel.frame_length:
-                cuts.append(place)
-                grid = place
+        places = np.array(starts, np.int64) - start
+        off_grid = np.diff(places, prepend=-channel.slot) % channel.frame_length != 0
+        cuts = [0, *places[off_grid].tolist()]
         begun = []
         for index, (first, end) in enumerate(pairwise([*cuts, count])):
             if index:
@@ -109,8 +107,7 @@ class simo_channel(Block):
                     channel.send(inputs[0][first:end], out[0] if self._vector_output else out)
                 )
 
-        for offset in starts:
-            write_frame_start(gateway, offset)
+        write_frame_starts(gateway, starts)
         for port in range(self._ports):
             for tag in tags:
                 write_tag(gateway, port, tag.offset, tag)

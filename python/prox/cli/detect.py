@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from .. import files, simd_target
-from ..defaults import SIGNALLINGS
+from ..arrays import Samples
+from ..defaults import INTERFERENCE_MODES, SIGNALLINGS
 from ..detector import Detection, Detector
 from ..errors import DataError
 from ..io import Recording, array_writer, sample_writer
 from ..io.recordings import frame_fields
-from ..modulations import MODULATIONS
+from ..modulations import ALL_MODULATIONS, LABELS
 from ..stream import diagnosis
 from ..stream.frame_keeper import FrameKeeper
 from ..stream.tags import Piece
@@ -27,7 +28,8 @@ from .recording_options import add_recording, open_from
 
 FORMAT_VERSION = 1
 _DETECTOR_FLAGS = (
-    "algorithm iterations arithmetic threads alpha_scale rho signalling track node_budget"
+    "algorithm iterations arithmetic threads alpha_scale rho signalling track node_budget "
+    "interference window labels"
 )
 _STATED = ("antennas", "data_slots", "modulation", "algorithm")
 _COUNTERS = ("frames", "gaps", "jumps", "dropped_frames", "dropped_samples")
@@ -40,7 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     stated = "(default: what a SigMF file from gr-prox states)"
     add("--data-slots", type=int, metavar="K", help=f"data slots per frame {stated}")
-    add("--modulation", choices=MODULATIONS, help=stated)
+    add("--modulation", choices=ALL_MODULATIONS, help=stated)
     add("--symbols", "--output", metavar="OUT.u8", help="write the symbol indices, one per byte")
     add("--channel", metavar="OUT.cf32", help="write B channel estimates per frame")
     add("--llr", metavar="OUT.f32", help="write one log-likelihood ratio per bit, positive for 1")
@@ -53,6 +55,16 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--rho", type=float, metavar="X", help="the gain before each projection")
     add("--signalling", choices=SIGNALLINGS, default="pilot", help="(default pilot)")
     add("--node-budget", type=int, metavar="N", help="the most nodes that ml visits in a frame")
+    add(
+        "--interference",
+        choices=INTERFERENCE_MODES,
+        default="ignore",
+        help="null: cancel other transmitters (default ignore)",
+    )
+    add(
+        "--window", type=int, default=64, metavar="N", help="frames to learn them from (default 64)"
+    )
+    add("--labels", choices=LABELS, default="gnuradio", help="16-QAM's order (default gnuradio)")
 
 
 def _detector(args: Namespace, recording: Recording, notes: Notes) -> Detector:
@@ -101,9 +113,7 @@ class _Strongest:
             yield chunk, tags
 
 
-def _diagnose(samples: Any, detector: Detector, notes: Notes) -> None:
-    if detector.signalling != "pilot":
-        return
+def _diagnose(samples: Samples, detector: Detector, notes: Notes) -> None:
     slots = diagnosis.likelier_data_slots(samples, detector.data_slots, detector.modulation)
     if slots:
         notes.add(
@@ -142,7 +152,7 @@ def run(args: Namespace) -> int:
                 f"the recording has {recording.samples} samples per antenna, "
                 f"and holds no whole frame of {detector.data_slots + 1}"
             )
-        result = {
+        result: dict[str, Any] = {
             "version": FORMAT_VERSION,
             **{name: getattr(detector, name) for name in _STATED},
             **{name: getattr(grid, name) for name in _COUNTERS},
@@ -157,7 +167,9 @@ def run(args: Namespace) -> int:
             notes.add(text)
         if args.compare is not None:
             result |= comparison.result(result, notes.add)
-        _diagnose(chunks.samples, detector, notes)
+        # A strong interferer would be diagnosed in place of the wanted signal.
+        if detector.signalling == "pilot" and (result["inr_db"] or 0) <= 0:
+            _diagnose(chunks.samples, detector, notes)
     result["warnings"] = recording.warnings + notes.texts
     text = json.dumps(result, indent=2) if args.json else summary(result)
     print(text, file=files.report_stream(*outputs))

@@ -39,7 +39,7 @@ class Notes:
 class Totals:
     def __init__(self) -> None:
         self._valid = self._invalid = self._exhausted = 0
-        self._snr = 0.0
+        self._snr = self._inr = 0.0
 
     def take(self, found: Detection) -> None:
         valid = int(np.count_nonzero(found.valid))
@@ -47,16 +47,19 @@ class Totals:
         self._invalid += found.valid.size - valid
         self._exhausted += int(np.count_nonzero(found.exhausted))
         self._snr += _power_sum(found.snr_db[found.valid])
+        if found.inr_db is not None:
+            self._inr += _power_sum(found.inr_db[found.valid])
 
     def result(self) -> dict[str, Any]:
         return {
             "invalid_frames": self._invalid,
             "exhausted_frames": self._exhausted,
             "snr_db": self._mean_db(self._snr),
+            "inr_db": self._mean_db(self._inr),
         }
 
     def _mean_db(self, total: float) -> float | None:
-        return round(10 * math.log10(total / self._valid), 2) if self._valid else None
+        return round(10 * math.log10(total / self._valid), 2) if total else None
 
 
 def _power_sum(decibels: Any) -> float:
@@ -124,6 +127,8 @@ def summary(result: dict[str, Any]) -> str:
     )
     if result["snr_db"] is not None:
         text += "\nSNR {snr_db:.1f} dB per antenna"
+    if result["inr_db"] is not None:
+        text += " after nulling; interference-to-noise ratio {inr_db:.1f} dB"
     if "errors" in result:
         text += "\n{errors:,} errors in {compared:,} symbols: SER {ser:.3g}"
     return text.format(**result)

@@ -3,10 +3,10 @@
 
 import sys
 from argparse import ArgumentParser
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ..defaults import ALGORITHMS, ARITHMETICS
-from ..modulations import MODULATIONS
+from ..modulations import ALL_MODULATIONS, MODULATIONS
 
 
 def warn(message: str) -> None:
@@ -21,11 +21,11 @@ def add_system(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--data-slots", type=int, default=16, metavar="K", help="data slots per frame (default 16)"
     )
-    add_modulation(parser)
+    add_modulation(parser, ALL_MODULATIONS)
 
 
-def add_modulation(parser: ArgumentParser) -> None:
-    parser.add_argument("--modulation", choices=MODULATIONS, default="qpsk", help="(default qpsk)")
+def add_modulation(parser: ArgumentParser, choices: Sequence[str] = MODULATIONS) -> None:
+    parser.add_argument("--modulation", choices=choices, default="qpsk", help="(default qpsk)")
 
 
 def add_detector(add: Callable[..., object]) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..arrays import Samples
 from ..checks import MAX_DATA_SLOTS
 from ..detector import Detector
+from ..modulations import constellation, with_pilot
 from .frame_fit import FrameFit
 from .frame_keeper import FrameKeeper
 
@@ -17,6 +18,7 @@ _SURE = 7
 _FEWEST_FRAMES = 16
 _MOST_FRAMES = 1024
 _PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8}
+_QAM_LINE = 0.25
 
 
 def _unit(values: NDArray[Any]) -> NDArray[Any]:
@@ -113,6 +115,20 @@ def _line(slots: NDArray[Any], order: int) -> tuple[float, float]:
     return float(agreement.mean()), float(agreement.std()) / len(slots) ** 0.5
 
 
+def _is_qam(slots: NDArray[Any]) -> bool:
+    """Whether 16-QAM fits frames better than it would fit QPSK with the same amount of noise.
+
+    The same frames stand in for that, with each slot's error from its QPSK point turned at random.
+    """
+    data_slots, frames = slots.shape[1] - 1, slots[..., None]
+    psk = Detector(1, data_slots, "qpsk", "refined")(frames)
+    sent = constellation("qpsk")[with_pilot(psk.symbols, "qpsk")][..., None] * psk.channel[:, None]
+    turns = np.exp(2j * np.pi * np.random.default_rng(0).random(frames.shape))
+    qam = Detector(1, data_slots, "16qam")
+    gains = qam(frames).snr_db - qam(sent + (frames - sent) * turns).snr_db
+    return bool(gains.mean() > max(_SURE * gains.std() / len(gains) ** 0.5, 0.5))
+
+
 def likelier_modulation(samples: Samples, data_slots: int, modulation: str) -> str | None:
     """Another modulation that clearly fits (T, B) samples better, if there is one."""
     frames = _frames(samples, data_slots, modulation)
@@ -120,13 +136,20 @@ def likelier_modulation(samples: Samples, data_slots: int, modulation: str) -> s
         return None
     slots = _combined(frames)
     lines = {order: _line(slots, order) for order in (1, 2, 4, 8)}
-    given = _PSK_ORDERS[modulation]
     for name, order in _PSK_ORDERS.items():
         strength, error = lines[order]
         # M-PSK has a line at order M and weaker ones at its multiples. Data that favours some
         # points has lines below M as well.
         lowest = all(lines[lower][0] < strength / 4 for lower in lines if lower < order)
-        if strength > _SURE * error and lowest:
-            differs = order > given or (order < given and strength > 0.9 * lines[given][0])
-            return name if differs else None
+        if strength <= _SURE * error or not lowest:
+            continue
+        # 16-QAM has a weak line at order 4, to which its pilot adds a part.
+        if order == 4 and strength < _QAM_LINE + 1 / (data_slots + 1):
+            if modulation == "16qam":
+                return None
+            if _is_qam(slots):
+                return "16qam"
+        given = _PSK_ORDERS.get(modulation)
+        differs = given is None or order > given or strength > 0.9 * lines[given][0]
+        return name if differs and name != modulation else None
     return None

@@ -8,7 +8,8 @@ import numpy as np
 from .._fit_watch import FitWatch
 from ..arrays import Samples
 from ..detector import Detection, Detector
-from .frame_fit import CONFIRMED, FrameFit
+from .frame_fit import CONFIRMED
+from .nulled_fit import frame_fit
 
 # An audit ends as soon as this many frames bring this much evidence. If none do, it fails.
 _STAGES = ((24, 3.0), (64, 3.0), (192, CONFIRMED))
@@ -28,7 +29,7 @@ class FitMonitor:
     """
 
     def __init__(self, detector: Detector, on_misfit: Callable[[int], None]) -> None:
-        self._fit, self._watch, self._on_misfit = FrameFit(detector), FitWatch(), on_misfit
+        self._fit, self._watch, self._on_misfit = frame_fit(detector), FitWatch(), on_misfit
         self.fitting: bool | None = None
         self._frames = self._unfit = self._unfit_since = self._audits = 0
         # The next audit is due at this frame, and its verdict holds from that one.
@@ -68,9 +69,12 @@ class FitMonitor:
     def finish(self) -> None:
         """Judge what a stream's end has left of an audit, by whether another offset is better."""
         if self._window and self.fitting is not False:
-            samples = np.concatenate(self._window)
-            if self._fit.search([samples], 0, len(samples), from_start=True):
+            samples = self._samples()
+            if self._fit.search([samples], 0, self._held, from_start=True):
                 self._conclude(False)
+
+    def _samples(self) -> Samples:
+        return np.concatenate(self._window or []).reshape(self._held * self._fit.length, -1)
 
     def _earliest(self, reserve: int) -> int:
         """The frame from which there is an audit to spend, with `reserve` more kept back."""
@@ -92,7 +96,7 @@ class FitMonitor:
             self._since, self._interval = -1, min(4 * self._interval, _FRAMES_PER_AUDIT)
 
     def _audit(self) -> None:
-        samples = np.concatenate(self._window or [])
+        samples = self._samples()
         evidence = self._fit.evidence([samples], 0, 1, self._held)[0][0]
         if evidence > dict(_STAGES)[self._held]:
             self._conclude(True)

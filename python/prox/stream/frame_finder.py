@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..detector import Detector
-from .frame_fit import CONFIRMED, FrameFit, Ports
+from .frame_fit import CONFIRMED, Ports
+from .nulled_fit import frame_fit
 
 # Frames are checked in blocks. A block in doubt is searched together with those after it.
 BLOCK_FRAMES = 32
@@ -34,7 +35,7 @@ class FrameFinder:
     """
 
     def __init__(self, detector: Detector, on_jump: Callable[[Jump], None]) -> None:
-        self._fit, self._on_jump = FrameFit(detector), on_jump
+        self._fit, self._on_jump = frame_fit(detector), on_jump
         self._length = self._fit.length
         self.look_at((), 0)
         self.begin(0, True)

@@ -3,7 +3,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple, Protocol
 
 from .radio_clock import RadioClock
@@ -40,6 +40,11 @@ class Finder(Protocol):
 
         Only samples before limit may be read. closed says that no more will follow them.
         """
+
+
+def telling_starts(starts: list[int], hop: int) -> list[int]:
+    """Ordered frame starts with no loss between them, less those that the one before implies."""
+    return [starts[0], *(at for before, at in pairwise(starts) if (at - before) % hop)]
 
 
 def marks_of(starts: Iterable[int], tags: Iterable[Tag], clock: RadioClock | None) -> list[Mark]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ... import checks
 from ...errors import DataError
-from ...modulations import MODULATIONS
+from ...modulations import ALL_MODULATIONS
 
 _EXTENSION = {"name": "prox", "version": "1.0.0", "optional": True}
 
@@ -28,7 +28,7 @@ def read(fields: Mapping[str, Any]) -> dict[str, Any]:
             found["data_slots"] = checks.data_slots(fields["prox:data_slots"])
         if "prox:modulation" in fields:
             found["modulation"] = checks.choice(
-                "modulation", fields["prox:modulation"], MODULATIONS
+                "modulation", fields["prox:modulation"], ALL_MODULATIONS
             )
     except ValueError as error:
         raise DataError(f"the recording's metadata is damaged: prox:{error}") from None
