@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .demodulator import Demodulator
     from .detector import Detection, Detector
     from .modulations import MODULATIONS, constellation, pilot
+    from .ofdm import OfdmDetection, OfdmDetector
     from .stages import mrc
 
 moved.install()
@@ -29,6 +30,8 @@ __all__ = [
     "Demodulator",
     "Detection",
     "Detector",
+    "OfdmDetection",
+    "OfdmDetector",
     "constellation",
     "mrc",
     "pilot",
@@ -45,6 +48,8 @@ _MODULES = {
     "Demodulator": "demodulator",
     "Detection": "detector",
     "Detector": "detector",
+    "OfdmDetection": "ofdm",
+    "OfdmDetector": "ofdm",
     "constellation": "modulations",
     "mrc": "stages",
     "pilot": "modulations",
@@ -63,6 +68,7 @@ BLOCKS = (
     "iterate",
     "jed",
     "mrc_beamformer",
+    "ofdm_detector",
     "ofdm_jed",
     "preprocess",
     "psk_demod",

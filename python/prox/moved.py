@@ -17,6 +17,7 @@ MODULES: dict[str, tuple[str, ...]] = {
     "io.gaps": ("stream.gaps",),
     "io.sockets": ("io.zmq.options", "io.zmq.sender", "io.zmq.receiver"),
     "io.tags": ("stream.tags",),
+    "link.ofdm": ("ofdm.layout",),
     "io.track": ("io.recordings.sample_file",),
     **{f"io.{name}": (f"io.recordings.{name}",) for name in (*_RECORDINGS.split(), "wav")},
     **{f"io.{name}": (f"io.zmq.{name}",) for name in ("endpoint", "wire")},
