@@ -16,8 +16,8 @@ parameters:
     label: Modulation
     dtype: enum
     default: 'qpsk'
-    options: ['bpsk', 'qpsk', '8psk']
-    option_labels: ['BPSK', 'QPSK', '8PSK']
+    options: ['bpsk', 'qpsk', '8psk', '16qam']
+    option_labels: ['BPSK', 'QPSK', '8PSK', '16-QAM']
 -   id: fft_len
     label: FFT Length
     dtype: int
@@ -37,8 +37,9 @@ parameters:
     label: Algorithm
     dtype: enum
     default: 'prox'
-    options: ['prox', 'aprox', 'refined', 'ml', 'taser', 'mrc', 'mrc-rt']
-    option_labels: ['PrOX', 'APrOX', 'Refined', 'ML', 'TASER', 'Pilot-only MRC', 'Retrained MRC']
+    options: ['prox', 'aprox', 'refined', 'ml', 'taser', 'mrc', 'mrc-rt', 'mrc-dd']
+    option_labels: ['PrOX', 'APrOX', 'Refined', 'ML', 'TASER', 'Pilot-only MRC', 'Retrained MRC',
+        'Decision-directed MRC']
 -   id: iterations
     label: Iterations
     dtype: raw
@@ -51,6 +52,25 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: ${ 'none' if soft else 'part' }
+-   id: interference
+    label: Interference
+    dtype: enum
+    default: 'ignore'
+    options: ['ignore', 'null']
+    option_labels: ['Ignore', 'Null']
+    hide: ${ 'part' if interference == 'ignore' else 'none' }
+-   id: window
+    label: Nulling Window
+    dtype: int
+    default: '64'
+    hide: ${ 'all' if interference == 'ignore' else 'part' }
+-   id: labels
+    label: 16-QAM Labels
+    dtype: enum
+    default: 'gnuradio'
+    options: ['gnuradio', 'gray']
+    option_labels: ['GNU Radio', 'Gray']
+    hide: ${ 'part' if modulation == '16qam' else 'all' }
 -   id: sample_rate
     label: OFDM Symbol Rate
     dtype: raw
@@ -114,10 +134,12 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 1024 }
 - ${ 1 <= data_slots <= 256 }
-- ${ arithmetic == 'float' or modulation != '8psk' }
+- ${ arithmetic == 'float' or modulation in ('bpsk', 'qpsk') }
 - ${ arithmetic == 'float' or algorithm in ('prox', 'aprox') }
-- ${ algorithm != 'taser' or modulation != '8psk' }
+- ${ algorithm != 'taser' or modulation in ('bpsk', 'qpsk') }
 - ${ iterations is None or 1 <= iterations <= 1000 }
+- ${ modulation != '16qam' or algorithm not in ('aprox', 'ml') }
+- ${ 1 <= window <= 4096 }
 - ${ 1 <= threads <= 256 }
 - ${ alpha_scale is None or alpha_scale > 0 }
 - ${ rho is None or rho > 0 }
@@ -139,6 +161,9 @@ templates:
             algorithm='${algorithm}',
             iterations=${iterations},
             soft=${soft},
+            interference='${interference}',
+            window=${window},
+            labels='${labels}',
             sample_rate=${sample_rate},
             arithmetic='${arithmetic}',
             threads=${threads},
@@ -162,6 +187,11 @@ documentation: |-
 
     symbols and llr come in the order in which the allocator took them. channel: FFT Length
     vectors for each set of frames, zero on unused carriers. To use llr, connect channel too.
+
+    Interference: Null learns each carrier, or each run of carriers along frequency, on its own,
+    from its last Nulling Window frames.
+
+    For a grid with other pilots, use the PrOX OFDM Detector.
 
     OFDM Symbol Rate: lets rx_time tags measure gaps. The other parameters are those of the PrOX
     Receiver.

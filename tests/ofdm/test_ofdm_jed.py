@@ -10,9 +10,11 @@ BLOCKS, ANTENNAS, SLOTS = 6, 3, 4
 POINTS = prox.constellation("qpsk")
 
 
-def allocated(layout):
+def allocated(layout, points=POINTS):
     """Random symbols (BLOCKS, data_symbols), and the stock allocator's grid for them."""
-    sent = np.random.default_rng(0).integers(4, size=(BLOCKS, layout.data_symbols), dtype=np.uint8)
+    sent = np.random.default_rng(0).integers(
+        len(points), size=(BLOCKS, layout.data_symbols), dtype=np.uint8
+    )
     allocator = digital.ofdm_carrier_allocator_cvc(
         layout.fft_len,
         layout.occupied_carriers,
@@ -25,15 +27,15 @@ def allocated(layout):
         blocks.stream_to_tagged_stream(8, 1, layout.data_symbols, "packet_len"),
     )
     allocator.set_min_output_buffer(0, 4 * layout.ofdm_symbols)
-    top.connect(source(POINTS[sent].ravel()), packets, allocator)
+    top.connect(source(points[sent].ravel()), packets, allocator)
     grid = sink(top, allocator, length=layout.fft_len)
     run(top)
     return sent, np.reshape(grid.data(), (BLOCKS, layout.ofdm_symbols, layout.fft_len))
 
 
-def wired(top, y, tags=(), **options):
+def wired(top, y, tags=(), modulation="qpsk", **options):
     """An ofdm_jed on y, (..., fft_len, B)."""
-    block = prox.ofdm_jed(ANTENNAS, SLOTS, "qpsk", y.shape[-2], **options)
+    block = prox.ofdm_jed(ANTENNAS, SLOTS, modulation, y.shape[-2], **options)
     for port in range(ANTENNAS):
         top.connect(
             source(y[..., port].reshape(-1, y.shape[-2]).astype(np.complex64), tags), (block, port)
@@ -126,3 +128,30 @@ def test_the_layout_still_imports_from_the_link_package():
     from gnuradio.prox.link import ofdm
 
     assert ofdm.OfdmLayout is OfdmLayout
+
+
+@pytest.mark.parametrize("algorithm", ["prox", "mrc-dd"])
+@pytest.mark.parametrize("direction", ["time", "frequency"])
+def test_16qam_comes_back(algorithm, direction):
+    layout = OfdmLayout(SLOTS, "16qam", direction=direction)
+    sent, grid = allocated(layout, prox.constellation("16qam"))
+    y = grid[..., None] * channels(64 if direction == "time" else 1)
+    out = received(y, modulation="16qam", algorithm=algorithm, direction=direction)
+    assert_array_equal(out.symbols, sent.ravel())
+
+
+def test_an_interferer_with_more_paths_than_there_are_antennas_is_nulled_on_each_subcarrier():
+    random, count = np.random.default_rng(3), 60
+    sent = random.integers(4, size=(count, SLOTS + 1, 12))
+    sent[:, 0] = 0
+    grid = np.zeros((count, SLOTS + 1, 16, 1), complex)
+    grid[:, :, np.add(OfdmLayout(fft_len=16).occupied_carriers[0], 8), 0] = POINTS[sent]
+    wanted, other = np.fft.fft(gaussian(random, 2, 6, ANTENNAS), 16, axis=1) / np.sqrt(6)
+    y = grid * wanted + 10 * gaussian(random, *grid.shape) * other
+    y += 0.1 * gaussian(random, *y.shape)
+    wrong = {
+        mode: received(y, interference=mode).symbols.reshape(count, -1, 12) != sent[:, 1:]
+        for mode in ("ignore", "null")
+    }
+    assert wrong["ignore"].mean() > 0.5
+    assert wrong["null"][30:].mean() < 0.01

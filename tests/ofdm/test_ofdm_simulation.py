@@ -55,3 +55,21 @@ def test_the_grid_is_kept_in_a_saved_result(tmp_path, capsys):
 def test_a_grid_that_cannot_be_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         sim.simulate(snr_db=[0], frames=10, **options)
+
+
+@pytest.mark.parametrize("direction", ["time", "frequency"])
+def test_interferers_on_the_grid_have_the_covariance_that_the_bound_is_given(direction):
+    source = OfdmSource(4, 7, "16qam", 0, 1, direction, 3, 32, interferers=(2, 30.0))
+    y = source.draw(4000).y.reshape(-1, 4)
+    expected = source.interferers.covariance(2.0)[0]
+    np.testing.assert_allclose(y.T @ y.conj() / len(y), expected, atol=0.03 * expected[0, 0].real)
+    assert np.sum(np.linalg.eigvalsh(expected) > 10) == (2 if direction == "time" else 4)
+
+
+def test_16qam_and_decision_directed_mrc_are_simulated_on_the_grid():
+    options = {"modulation": "16qam", "snr_db": [5], "frames": 2000, "errors": 0}
+    ser = {
+        point.algorithm: point.ser
+        for point in sim.simulate(algorithms="mrc,mrc-dd", ofdm="time", paths=4, **options).points
+    }
+    assert 0 < ser["mrc-dd"] < ser["mrc"] < 0.1

@@ -2,10 +2,13 @@
 """The receiver for OFDM, after the FFT."""
 
 from collections.abc import Sequence
+from copy import copy
+from typing import Any
 
 import numpy as np
 
-from ..detector import Detector
+from ..arrays import Samples
+from ..detector import Detection, Detector
 from ..ofdm import OfdmLayout
 from ..stream.frame_grid import Run
 from ..stream.radio_clock import RadioClock
@@ -17,7 +20,9 @@ class ofdm_jed(DetectorBlock):
     """JED on the active subcarriers of B streams of shifted FFT vectors.
 
     fft_len, carriers and direction are those of prox.ofdm.OfdmLayout, and the others those of
-    prox.Detector. sample_rate is in OFDM symbols a second; it lets rx_time tags measure gaps.
+    prox.Detector. sample_rate is in OFDM symbols per second; it lets rx_time tags measure gaps.
+    Nulling learns each frame's place on the grid apart, from the last `window` blocks, since an
+    interferer's channel changes with frequency too.
 
     Outputs, for each block of the layout: the symbol indices in the order in which the carrier
     allocator took them; optionally fft_len channel vectors, zero on unused subcarriers; with soft,
@@ -42,6 +47,9 @@ class ofdm_jed(DetectorBlock):
         soft: bool = False,
         node_budget: int | None = None,
         sample_rate: float | None = None,
+        interference: str = "ignore",
+        window: int = 64,
+        labels: str = "gnuradio",
     ) -> None:
         layout = OfdmLayout(data_slots, modulation, fft_len, carriers, direction)
         detector = Detector(
@@ -56,6 +64,9 @@ class ofdm_jed(DetectorBlock):
             alpha_scale=alpha_scale,
             rho=rho,
             node_budget=node_budget,
+            interference=interference,
+            window=window,
+            labels=labels,
         )
         super().__init__(
             "ofdm_jed",
@@ -68,13 +79,26 @@ class ofdm_jed(DetectorBlock):
             clock=RadioClock(sample_rate, use_rate_tags=False),
         )
         self.layout = layout
+        self._nulling: list[Detector] = []
+        if interference == "null" and window > 1:
+            self._nulling = [copy(detector) for _ in range(layout.frames_per_block)]
+
+    def _detect(self, frames: Samples) -> Detection:
+        if not self._nulling:
+            return self.detector(frames)
+        found = []
+        for place, detector in enumerate(self._nulling):
+            detector.iterations = self.detector.iterations
+            found.append(vars(detector(frames[:, place])).values())
+        parts: Any = (None if p[0] is None else np.stack(p, 1) for p in zip(*found, strict=True))
+        return Detection(*parts)
 
     def process(self, ports: list[object], run: Run, beside: Arrays, outputs: Arrays) -> None:
         layout = self.layout
         grid = self.frames_of(ports, run).reshape(
             run.frames, layout.ofdm_symbols, layout.fft_len, -1
         )
-        found = self.detector(layout.frames(grid))
+        found = self._detect(layout.frames(grid))
         self.count(found)
         outputs[0][:] = layout.in_sent_order(found.symbols).ravel()
         if len(outputs) > 1:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .. import checks
 from ..defaults import DIRECTIONS
-from ..modulations import constellation
+from ..modulations import pilot as pilot_point
 
 
 class OfdmLayout:
@@ -38,7 +38,7 @@ class OfdmLayout:
         self.fft_len = checks.integer("fft_len", fft_len, 4, checks.MAX_FFT_LEN)
         self.direction = checks.choice("direction", direction, DIRECTIONS)
         active = _active_carriers(fft_len, carriers)
-        pilot = complex(constellation(modulation)[0])
+        pilot = complex(pilot_point(modulation))
         centre, slots = fft_len // 2, data_slots + 1
 
         self.sync_words: list[list[complex]] = []
@@ -61,6 +61,7 @@ class OfdmLayout:
             data, pilots = np.delete(groups, slots // 2, axis=1), groups[:, slots // 2]
             self._frames = np.column_stack([pilots, data])
         self._frames = self._frames + centre
+        self.frames_per_block = len(self._frames)
         self.data_symbols = len(self._frames) * data_slots
         self.occupied_carriers = [data.ravel().tolist()]
         self.pilot_carriers = [pilots.tolist()]
