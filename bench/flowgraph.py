@@ -2,15 +2,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """prox.jed in a flowgraph, at B = 16, K = 16, QPSK, 5 iterations and one thread.
 
-rate     frames a second from stock sources, beside the array API in the same run
+targets  whole flowgraphs beside their rivals, each ratio with the one that is required
+rate     frames per second from stock sources, beside the array API in the same run
 latency  from a frame's last sample to its symbols, behind a throttle
-memory   resident memory and time a frame over a long run
+memory   resident memory and time per frame over a long run
 """
 
 import argparse
+import json
 import os
 import resource
 import select
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from multiprocessing import Pipe, get_context
@@ -21,8 +25,9 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr, prox
+from gnuradio import analog, blocks, gr, prox
 from gnuradio.prox.sim.channels import FrameSource
+from gnuradio.prox.stream.fit_monitor import FitMonitor
 
 ANTENNAS, DATA_SLOTS, SLOTS = 16, 16, 17
 SAMPLE_SIZE = gr.sizeof_gr_complex * ANTENNAS
@@ -72,12 +77,7 @@ def array_rate(seconds: float) -> float:
 
 def flowgraph_rate(inputs: list[Any], seconds: float) -> float:
     top, jed = receiver_graph(inputs)
-    top.start()
-    time.sleep(WARM_UP_SECONDS)
-    frames_a_second = per_second(lambda: jed.frames, lambda: time.sleep(seconds))
-    top.stop()
-    top.wait()
-    return frames_a_second
+    return running_rate(top, lambda: jed.frames, seconds)
 
 
 def rate(args: argparse.Namespace) -> None:
@@ -101,6 +101,88 @@ def rate(args: argparse.Namespace) -> None:
             f"{name:36}{median(values):12,.0f} frames/s  {median(shares):.2f} of the array rate "
             f"({shares.min():.2f} to {shares.max():.2f})"
         )
+
+
+def running_rate(top: Any, count: Callable[[], int], seconds: float) -> float:
+    top.start()
+    time.sleep(WARM_UP_SECONDS)
+    rate = per_second(count, lambda: time.sleep(seconds))
+    top.stop()
+    top.wait()
+    return rate
+
+
+def chain_rate(seconds: float, **framing: int) -> float:
+    """framer, simo_channel and jed, with their default arguments but for `framing`."""
+    top, channel, jed = gr.top_block(), prox.simo_channel(), prox.jed()
+    top.connect(analog.random_uniform_source_b(0, 4, 1), prox.framer(**framing), channel)
+    for port in range(ANTENNAS):
+        top.connect((channel, port), (jed, port))
+    top.connect(jed, blocks.null_sink(gr.sizeof_char))
+    return running_rate(top, lambda: jed.frames, seconds)
+
+
+def tag_reader_rate(seconds: float) -> float:
+    """The stock Tag Debug block, which with its display off only reads the tags."""
+    top, reader = gr.top_block(), blocks.tag_debug(gr.sizeof_gr_complex, "", "frame_start")
+    reader.set_display(False)
+    for port, source in enumerate(sources(False, 1)):
+        top.connect(source, (reader, port))
+    return running_rate(top, lambda: reader.nitems_read(0) // SLOTS, seconds)
+
+
+def loopback_rate(python: str) -> float:
+    command = [python, "-m", "gnuradio.prox", "loopback", "--json"]
+    done = subprocess.run(command, capture_output=True, check=True, cwd="/")
+    return float(json.loads(done.stdout)["frames_per_second"])
+
+
+def monitor_share(calls: int = 520, frames: int = 1920) -> float:
+    """The detector's part of the time that it and the count of unfit frames take together."""
+    detector, spent = prox.Detector(), np.zeros(2)
+    monitor = FitMonitor(detector, print)
+    for call in range(calls):
+        y = FRAMES[call % 8 * frames :][:frames]
+        times = [time.perf_counter()]
+        found = detector(y)
+        times.append(time.perf_counter())
+        monitor.observe(found, lambda first, count, y=y: y[first : first + count], False)
+        spent += np.diff([*times, time.perf_counter()])
+    return float(spent[0] / spent.sum())
+
+
+def targets(release: str | None, rounds: int = 3, seconds: float = 0.5) -> None:
+    """Prints each row. release is a Python that has release 0.1.0, which the last row needs."""
+    rows: dict[str, tuple[float, Callable[[], float], Callable[[], float]]] = {
+        "framer, simo_channel, jed / the same with no tags": (
+            0.8,
+            lambda: chain_rate(seconds),
+            lambda: chain_rate(seconds, tag_every=0),
+        ),
+        "jed, 16 ports with every frame tagged / Tag Debug": (
+            0.5,
+            lambda: flowgraph_rate(sources(False, 1), seconds),
+            lambda: tag_reader_rate(seconds),
+        ),
+    }
+    if release:
+        rows["gr-prox loopback / release 0.1.0"] = (
+            3,
+            lambda: loopback_rate(sys.executable),
+            lambda: loopback_rate(release),
+        )
+
+    def show(name: str, rates: str, ratio: float, target: float) -> None:
+        verdict = "met" if ratio >= target else "MISSED"
+        print(f"{name:52}{rates:>24}{ratio:7.3f}{target:9.2f}  {verdict}")
+
+    print(f"{'':52}{'frames/s':>12}{'rival':>12}{'ratio':>7}{'required':>9}")
+    show("the detector that counts unfit frames / alone", "", monitor_share(), 0.97)
+    for name, (target, *measures) in rows.items():
+        ours, rival = np.median(
+            [[measure() for measure in measures] for _ in range(rounds)], axis=0
+        )
+        show(name, f"{ours:12,.0f}{rival:12,.0f}", ours / rival, target)
 
 
 def watch(pipes: dict[int, int], frames: int, results: Connection) -> None:
@@ -166,7 +248,8 @@ def memory(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    measures = {"rate": rate, "latency": latency, "memory": memory}
+    measures = {"targets": lambda args: targets(args.release, args.rounds, args.seconds)}
+    measures |= {"rate": rate, "latency": latency, "memory": memory}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
@@ -174,6 +257,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--seconds", type=float, default=0.5, help="of each case in a round")
     parser.add_argument("--samples", type=float, default=1e9, help="over all antennas, for memory")
+    parser.add_argument("--release", metavar="PYTHON", help="a Python that has release 0.1.0")
     args = parser.parse_args()
     measures[args.measure](args)
 

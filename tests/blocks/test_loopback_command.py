@@ -8,6 +8,7 @@ import pytest
 import sigmf
 from flowgraph_support import TIMEOUT, until
 from gnuradio import prox
+from gnuradio.prox import sim
 from gnuradio.prox.cli.main import main
 
 COMMAND = [sys.executable, "-m", "gnuradio.prox", "loopback"]
@@ -30,6 +31,8 @@ def test_prox_is_far_ahead_of_pilot_only_mrc_on_both_links(loopback):
     assert result["uplink_ser"]["prox"] == pytest.approx(0.01, rel=0.25)
     assert result["uplink_ser"]["mrc"] > 0.05
     assert 0.002 < result["downlink_ser"]["prox"] < result["downlink_ser"]["mrc"] / 3
+    for link in (result["uplink_ser"], result["downlink_ser"]):
+        assert link["prox"] < link["mrc-dd"] < link["mrc"]
     assert result["receiver_frames_per_second"] > result["frames_per_second"] > 0
 
 
@@ -38,13 +41,36 @@ def test_prox_is_far_ahead_of_pilot_only_mrc_on_both_links(loopback):
     [
         "--antennas 1 --data-slots 1 --modulation 8psk",
         "--antennas 128 --data-slots 256 --modulation bpsk",
+        "--antennas 3 --data-slots 5 --modulation 16QAM",
     ],
 )
 def test_the_smallest_and_a_large_system_run_without_errors(loopback, system):
     done = loopback(*system.split(), "--snr", "60", "--frames", "3")
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout.startswith("3 frames")
-    assert done.stdout.count("0.00e+00") == 4
+    assert done.stdout.count("0.00e+00") == 6
+
+
+def test_16_qam_has_the_error_rates_that_simulate_gives(loopback):
+    flags = "--modulation 16qam --snr 3 --frames 10000 --json"
+    result = json.loads(loopback(*flags.split()).stdout)
+    names = list(result["uplink_ser"])
+    sweep = sim.simulate(
+        modulation="16qam", algorithms=["refined", *names[1:]], snr_db=3, frames=10_000, errors=0
+    )
+    for name, point in zip(names, sweep.points, strict=True):
+        assert result["uplink_ser"][name] == pytest.approx(point.ser, rel=0.12)
+        assert result["downlink_ser"][name] == pytest.approx(point.downlink_ser, rel=0.12)
+
+
+@pytest.mark.parametrize("name", ["run", "run.npy", "run.wav", "run.cf32"])
+def test_detect_reads_what_is_saved_and_needs_no_flags_for_sigmf(loopback, capfd, name):
+    system = ["--data-slots", "5", "--modulation", "8psk", "--antennas", "3"]
+    saving = ["-o", name, "--save-symbols", "sent.npy"]
+    assert loopback(*system, "--snr", "40", "--frames", "90", *saving).returncode == 0
+    assert main(["detect", name, "--compare", "sent.npy", *(system if "." in name else [])]) == 0
+    printed = capfd.readouterr()
+    assert "\n0 errors in 450 symbols" in printed.out and not printed.err
 
 
 def test_saved_samples_are_valid_sigmf_and_hold_the_saved_symbols(loopback, tmp_path):

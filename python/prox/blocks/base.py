@@ -72,6 +72,9 @@ class Block(gr.basic_block):
         self.quiet = False
         self.gateway.set_tag_propagation_policy(gr.TPP_DONT)
         self.gateway.set_output_multiple(output_multiple)
+        if not out_sig:
+            # Otherwise a waiting sink is asked for its forecast once for every halving of that.
+            self.gateway.set_max_noutput_items(1)
         sizes = [output_items] * len(out_sig) if isinstance(output_items, int) else output_items
         for port, items in enumerate(sizes):
             if items:
@@ -79,6 +82,19 @@ class Block(gr.basic_block):
         most_needed = needed if isinstance(needed, int) else max(needed)
         self._half_buffer = max(input_items // 2, 2 * most_needed)
         self._ask_for_input_buffers()
+
+    def prefer_large_calls(self) -> None:
+        """Before the flowgraph starts: have it wait for a quarter of the first output's buffer.
+
+        While a block waits for input, the scheduler asks for its forecast once for every halving of
+        its room, down to its output multiple. Each question takes Python's global lock, which slows
+        a flowgraph of many Python blocks. Do not use it with a limit on max_noutput_items.
+        """
+        if self.out_types and (items := self.gateway.min_output_buffer(0) // 4) > 0:
+            self.gateway.set_output_multiple(max(items, self.gateway.output_multiple()))
+            self._ask_for_input_buffers()
+        else:
+            self.gateway.set_max_noutput_items(1)
 
     def _ask_for_input_buffers(self) -> None:
         # The scheduler makes an input buffer of 2 * output_multiple / relative_rate items.

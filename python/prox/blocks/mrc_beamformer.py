@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import _beam, checks
 from ..beamforming import mrc_weights
 from ..stream.tags import Tag
 from .base import Arrays, Block, vector
@@ -65,7 +65,7 @@ class mrc_beamformer(Block):
             output_items=items if streamed else 0,
         )
         self._frame_length = checks.integer("frame_length", frame_length, 1, 2**31 - 1)
-        self._streamed, self._vector_output = streamed, vector_output
+        self._streamed = streamed
         self._burst_tags = {length_tag, "tx_sob"}
         self._has_bursts = False
         self._slot = 0
@@ -134,9 +134,8 @@ class mrc_beamformer(Block):
             estimates, lengths = self._steer_by_message(tags, start, count)
         self._estimate = estimates[-1].copy()
 
-        sent = self._weigh(inputs[0][:count], estimates, lengths)
-        for port, output in enumerate(outputs):
-            output[:count] = sent.reshape(count, -1) if self._vector_output else sent[..., port]
+        _beam.steer(*self._weigh(inputs[0][:count], estimates, lengths), lengths, outputs)
+        for port in range(len(outputs)):
             for tag in tags:
                 write_tag(gateway, port, gateway.nitems_written(port) + tag.offset - start, tag)
         gateway.consume(0, count)
@@ -184,21 +183,22 @@ class mrc_beamformer(Block):
 
     def _weigh(
         self, items: NDArray[Any], estimates: NDArray[Any], lengths: NDArray[Any]
-    ) -> NDArray[Any]:
-        """What the antennas send, (items, subcarriers, B)."""
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The items as they may be sent, and the weights, (runs, subcarriers, B)."""
         limit = self._peak_limit
-        weights = mrc_weights(estimates, self._calibration, limit)
-        finite = np.isfinite(items)
-        if not finite.all():
+        if limit is None:
+            weights = _beam.matched_weights(estimates, self._calibration)
+        else:
+            weights = mrc_weights(estimates, self._calibration, limit)
+        if not np.isfinite(items.view(np.float32)).all():
+            finite = np.isfinite(items)
             self.clipped_samples += finite.size - int(np.count_nonzero(finite))
             items = np.where(finite, items, 0)
         if limit is not None:
             peaks = np.abs(weights).max(axis=-1).repeat(lengths, axis=0) * np.abs(items)
             self.clipped_samples += int(np.count_nonzero(peaks > limit * (1 + ROUNDING)))
             items = items * (limit / np.maximum(peaks, limit))
-        sent = weights.repeat(lengths, axis=0)
-        sent *= items[..., None]
-        return sent
+        return items, weights
 
 
 def _estimate_in(message: Any) -> NDArray[np.complex64]:

@@ -18,7 +18,7 @@ from . import options
 FORMAT_VERSION = 1
 # The default run covers this many samples over all antennas, which takes a few seconds.
 DEFAULT_SAMPLES = 100_000 * 17 * 16
-LABELS = {"prox": "PrOX", "mrc": "pilot-only MRC"}
+LABELS = {"prox": "PrOX", "mrc-dd": "decision-directed MRC", "mrc": "pilot-only MRC"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=float,
         default=0.0,
         metavar="DB",
-        help="SNR at each antenna, and of the downlink (default 0)",
+        help="SNR per antenna, and of the downlink (default 0)",
     )
     parser.add_argument(
         "--frames",
@@ -110,15 +110,17 @@ def run(args: Namespace) -> int:
 
 
 def _table(result: dict[str, Any]) -> str:
+    # PrOX itself is for PSK, and selects "refined" for 16-QAM.
+    labels = LABELS | ({"prox": "refined JED"} if result["modulation"] == "16qam" else {})
     rows = [
-        f"{label:16}{result['uplink_ser'][name]:12.2e}{result['downlink_ser'][name]:14.2e}"
-        for name, label in LABELS.items()
+        f"{label:22}{result['uplink_ser'][name]:12.2e}{result['downlink_ser'][name]:14.2e}"
+        for name, label in labels.items()
     ]
     speeds = [
-        f"{label:26}{result[key]:12,.0f}{result[key] * (result['data_slots'] + 1) / 1e6:18.3g}"
+        f"{label:30}{result[key]:12,.0f}{result[key] * (result['data_slots'] + 1) / 1e6:18.3g}"
         for label, key in (
             ("whole flowgraph", "frames_per_second"),
-            (f"PrOX, one core, {result['simd']}", "receiver_frames_per_second"),
+            (f"{labels['prox']}, one core, {result['simd']}", "receiver_frames_per_second"),
         )
     ]
     return "\n".join(
@@ -127,10 +129,10 @@ def _table(result: dict[str, Any]) -> str:
             f"symbols, {result['antennas']} antennas, {result['channel']} channel, "
             f"SNR {result['snr_db']:g} dB",
             "",
-            f"{'':16}{'uplink SER':>12}{'downlink SER':>14}",
+            f"{'':22}{'uplink SER':>12}{'downlink SER':>14}",
             *rows,
             "",
-            f"{'throughput':26}{'frames/s':>12}{'MS/s per antenna':>18}",
+            f"{'throughput':30}{'frames/s':>12}{'MS/s per antenna':>18}",
             *speeds,
         ]
     )

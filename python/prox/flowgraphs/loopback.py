@@ -3,20 +3,30 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio import analog, blocks, digital, gr
+from gnuradio import analog, blocks, gr
 
 from ..blocks.base import Block, vector
 from ..blocks.error_rate import error_rate
 from ..blocks.framer import framer
 from ..blocks.jed import jed
-from ..blocks.mrc_beamformer import mrc_beamformer
 from ..blocks.simo_channel import simo_channel
 from ..modulations import constellation
-from ..sim.channels import noise_deviation
+from .downlink_users import DownlinkUsers
 from .running import Tap, run_to_end
+
+RECEIVERS = ("prox", "mrc-dd", "mrc")
+
+
+class Errors(NamedTuple):
+    symbols: int
+    errors: int
+
+    @property
+    def rate(self) -> float:
+        return self.errors / max(self.symbols, 1)
 
 
 class _TimedJed(jed):
@@ -34,7 +44,7 @@ class _TimedJed(jed):
 
 
 class Loopback(gr.top_block):
-    """PrOX and pilot-only MRC on the same uplink, each steering a downlink over the same channel.
+    """PrOX and two kinds of MRC on one uplink, each steering a downlink over the same channel.
 
     The downlink user has no pilot: a beam from a good estimate arrives with a positive real gain.
     """
@@ -51,46 +61,44 @@ class Loopback(gr.top_block):
     ) -> None:
         super().__init__("loopback")
         self._antennas, self._data_slots = antennas, data_slots
-        self._points: Any = constellation(modulation).tolist()
+        self._order = len(constellation(modulation))
         self._ours: list[Block] = []
         self.receivers: dict[str, _TimedJed] = {}
         self.uplink: dict[str, error_rate] = {}
-        self.downlink: dict[str, error_rate] = {}
 
         # The stock sources take a seed of 0 to mean none.
         self._sent, reply = (self._symbols(frames, 3 * seed + link) for link in (1, 2))
-        noise = analog.noise_source_c(analog.GR_GAUSSIAN, noise_deviation(snr_db), 3 * seed + 3)
         self._air = self._keep(
             simo_channel(antennas, data_slots, snr_db, channel, seed, vector_output=True)
         )
         self.connect(self._sent, self._keep(framer(data_slots, modulation, tag_every=0)), self._air)
-        reply_points = digital.chunks_to_symbols_bc(self._points)
-        self.connect(reply, reply_points)
-        true_channel = blocks.repeat(gr.sizeof_gr_complex * antennas, data_slots)
-        self.connect((self._air, 1), true_channel)
-
-        for name in ("prox", "mrc"):
+        self._users = self._keep(
+            DownlinkUsers(len(RECEIVERS), antennas, data_slots, modulation, snr_db, seed)
+        )
+        self.connect(reply, self._users)
+        self.connect((self._air, 1), (self._users, 1))
+        for port, name in enumerate(RECEIVERS, 2):
             receiver = _TimedJed(antennas, data_slots, modulation, name, vector_input=True)
             self.receivers[name] = self._keep(receiver)
             self.connect(self._air, receiver)
             self.uplink[name] = self._count_errors(self._sent, receiver)
-            beam = self._keep(mrc_beamformer(antennas, data_slots, vector_output=True))
-            self.connect(reply_points, beam)
-            self.connect((receiver, 1), (beam, 1))
-            user = digital.constellation_decoder_cb(
-                getattr(digital, f"constellation_{modulation}")().base()
-            )
-            self.connect(self._downlink(beam, true_channel, noise), user)
-            self.downlink[name] = self._count_errors(reply, user)
+            self.connect((receiver, 1), (self._users, port))
+
+    @property
+    def downlink(self) -> dict[str, Errors]:
+        counts = (Errors(self._users.symbols, errors) for errors in self._users.errors)
+        return dict(zip(RECEIVERS, counts, strict=True))
 
     def _keep(self, block: Any) -> Any:
         block.quiet = True
+        block.prefer_large_calls()
         self._ours.append(block)
         return block
 
     def _symbols(self, frames: int, seed: int) -> Any:
         head = blocks.head(gr.sizeof_char, frames * self._data_slots)
-        self.connect(analog.random_uniform_source_b(0, len(self._points), seed), head)
+        source = analog.random_uniform_source_b(0, self._order, seed)
+        self.connect(source, head)
         return head
 
     def _count_errors(self, sent: Any, detected: Any) -> Any:
@@ -98,21 +106,6 @@ class Loopback(gr.top_block):
         self.connect(sent, (counter, 0))
         self.connect(detected, (counter, 1))
         return counter
-
-    def _downlink(self, beam: Any, true_channel: Any, noise: Any) -> Any:
-        """The block that gives hᵀx + noise."""
-        paths, received = blocks.multiply_cc(self._antennas), blocks.add_cc()
-        self.connect(true_channel, (paths, 1))
-        self.connect(noise, (received, 1))
-        each = blocks.vector_to_stream(gr.sizeof_gr_complex, self._antennas)
-        self.connect(
-            beam,
-            paths,
-            each,
-            blocks.integrate_cc(self._antennas),
-            received,
-        )
-        return received
 
     def tap_samples(self, take: Callable[[Any], object]) -> None:
         self.connect(self._air, self._keep(Tap(vector(np.complex64, self._antennas), take)))

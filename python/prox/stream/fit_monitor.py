@@ -15,8 +15,9 @@ from .nulled_fit import frame_fit
 _STAGES = ((24, 3.0), (64, 3.0), (192, CONFIRMED))
 # On average no more than one audit in this many frames, and at least one. It costs about as much
 # as detecting 500 frames.
-_FRAMES_PER_AUDIT = 1 << 16
+_FRAMES_PER_AUDIT = 1 << 17
 _SAVED_AUDITS = 16
+# The watch needs some frames to learn from, so audits are frequent at first.
 _FIRST_INTERVAL = 128
 
 
@@ -34,7 +35,7 @@ class FitMonitor:
         self._frames = self._unfit = self._unfit_since = self._audits = 0
         # The next audit is due at this frame, and its verdict holds from that one.
         self._due = self._since = 0
-        self._interval = _FIRST_INTERVAL
+        self._interval, self._follow_up = _FIRST_INTERVAL, False
         self._window: list[Samples] | None = None
         self._held = self._window_since = 0
 
@@ -47,9 +48,13 @@ class FitMonitor:
     ) -> None:
         """Take consecutive frames' results. read(first, count) gives those frames' samples."""
         begin, end = self._frames, self._frames + len(found.valid)
+        changes = self._watch.feed(found.snr_db, found.channel)
+        if not (changes or after_break or self._window is not None or end > self._due):
+            self._frames = end
+            return
         if after_break and begin:
             self._suspect(begin, begin)
-        for noticed, since in [*self._watch.feed(found.snr_db, found.channel), (end, None)]:
+        for noticed, since in [*changes, (end, None)]:
             while self._frames < noticed:
                 if self._window is None:
                     self._wait_until(noticed)
@@ -84,7 +89,7 @@ class FitMonitor:
         if self._since < 0:
             self._since = since
         self._due = min(self._due, max(frame, self._earliest(0)))
-        self._interval = _FIRST_INTERVAL
+        self._follow_up = True
 
     def _wait_until(self, frame: int) -> None:
         self._frames = min(max(self._due, self._frames), frame)
@@ -92,8 +97,10 @@ class FitMonitor:
             self._window, self._held = [], 0
             self._window_since = self._frames if self._since < 0 else self._since
             self._audits = max(self._audits, self._frames // _FRAMES_PER_AUDIT) + 1
-            self._due = max(self._frames + self._interval, self._earliest(_SAVED_AUDITS // 2))
-            self._since, self._interval = -1, min(4 * self._interval, _FRAMES_PER_AUDIT)
+            interval = 2 * _FIRST_INTERVAL if self._follow_up else self._interval
+            self._due = max(self._frames + interval, self._earliest(_SAVED_AUDITS // 2))
+            self._follow_up = False
+            self._since, self._interval = -1, min(6 * self._interval, _FRAMES_PER_AUDIT)
 
     def _audit(self) -> None:
         samples = self._samples()
