@@ -5,6 +5,7 @@
 """
 
 import argparse
+import json
 from dataclasses import dataclass
 from itertools import product
 
@@ -24,11 +25,10 @@ class Case:
     antennas: int
     interferers: int
     power_db: float
-    kind: str
     channel: str
     options: dict
 
-    def error_rates(self, snr_db: float, trials: int, nulling: bool) -> float:
+    def error_rate(self, kind: str, snr_db: float, trials: int, nulling: bool) -> float:
         """From 64 frames after the interferers appear, at a random place in a clean stream."""
         options = {"algorithm": "refined", "modulation": "qpsk"} | self.options
         detector = prox.Detector(
@@ -40,7 +40,7 @@ class Case:
                 self.antennas,
                 self.interferers,
                 -200,
-                self.kind,
+                kind,
                 modulation=options["modulation"],
                 seed=trial,
             )
@@ -69,46 +69,45 @@ class Case:
             errors.append(np.mean((detector(frames.y).symbols != frames.symbols)[SETTLING:]))
         return float(np.mean(errors))
 
-    def loss(self, trials: int) -> tuple[float, float]:
-        """The SNR for 1 % SER with the true covariance, and what nulling needs beyond it.
+    def losses(self, kinds: tuple[str, ...], trials: int) -> list[float]:
+        """For each kind, the dB that nulling needs beyond the true covariance at 1 % SER.
 
-        Nulling's SER at that SNR is converted to dB by the slope of the true covariance's curve.
+        Nulling's SER is measured where the true covariance gives about 1 %, and converted by the
+        slope of that curve.
         """
-        snr_db = {2: 20.0, 5: 6.0}.get(self.antennas, -1.0)
-        for _ in range(8):
-            known = max(self.error_rates(snr_db, trials, False), 1e-4)
-            if 0.008 < known < 0.0125:
-                break
-            snr_db += np.log10(known / 0.01) * {2: 9, 5: 4}.get(self.antennas, 2)
-        step = {2: 2.0, 5: 1.0}.get(self.antennas, 0.5)
-        slope = np.log(self.error_rates(snr_db - step, trials, False) / known) / step
-        return snr_db, float(np.log(self.error_rates(snr_db, trials, True) / known) / slope)
-
-
-def onset(trials: int) -> None:
-    print("dB lost to the true covariance; columns: 0, 10 and 30 dB up for", ", ".join(KINDS))
-    for (antennas, count), channel in product(((2, 1), (5, 1), (16, 1), (16, 4)), CORRELATIONS):
-        losses = [
-            Case(antennas, count, db, kind, channel, {}).loss(trials)[1]
-            for kind, db in product(KINDS, (0, 10, 30))
-        ]
-        print(
-            f"B={antennas:<2} x{count} {channel:5}",
-            *(f"{loss:5.2f}" for loss in losses),
-            flush=True,
+        snr_db, per_decade = {2: (18.0, 8.0), 5: (6.0, 4.0)}.get(self.antennas, (-1.0, 2.0))
+        for _ in range(4):
+            known = max(self.error_rate("noise", snr_db, trials, False), 1e-3)
+            snr_db += 0.8 * per_decade * np.log10(known / 0.01)
+        above, below = (
+            self.error_rate("noise", snr_db + side * per_decade / 4, trials, False)
+            for side in (-1, 1)
         )
+        slope = np.log(above / below) / (per_decade / 2)
+        rates = [
+            [self.error_rate(kind, snr_db, trials, nulling) for nulling in (True, False)]
+            for kind in kinds
+        ]
+        return [float(np.log(ours / known) / slope) for ours, known in rates]
 
 
-def clean(trials: int) -> None:
+def onset(trials: int, options: dict) -> None:
+    print("dB lost to the true covariance; columns: noise, carrier, psk at 0, 10 and 30 dB up")
+    for (antennas, count), channel in product(((2, 1), (5, 1), (16, 1), (16, 4)), CORRELATIONS):
+        cases = (Case(antennas, count, db, channel, options) for db in (0, 10, 30))
+        losses = [f"{loss:5.2f}" for case in cases for loss in case.losses(KINDS, trials)]
+        print(f"B={antennas:<2} x{count} {channel:5}", *losses, flush=True)
+
+
+def clean(trials: int, options: dict) -> None:
     print("dB lost with no interferer; columns:", ", ".join(CORRELATIONS))
     for antennas in (2, 5, 16):
-        losses = [
-            Case(antennas, 0, 0, "noise", channel, {}).loss(trials)[1] for channel in CORRELATIONS
-        ]
-        print(f"B={antennas:<2}", *(f"{loss:5.2f}" for loss in losses), flush=True)
+        cases = (Case(antennas, 0, 0, channel, options) for channel in CORRELATIONS)
+        losses = [f"{case.losses(KINDS[:1], 4 * trials)[0]:5.2f}" for case in cases]
+        print(f"B={antennas:<2}", *losses, flush=True)
 
 
-def single(trials: int) -> None:
+def single(trials: int, options: dict) -> None:
     print("B = 8, K = 32, 3 dB, a jammer 30 dB up whose channel is new in every frame")
     curves = ("refined:interference=null:window=1", "refined:interference=known", "mmse", "refined")
     for slots in ("all", "pilot", "data"):
@@ -133,7 +132,7 @@ def single(trials: int) -> None:
         )
 
 
-def rivals(trials: int) -> None:
+def rivals(trials: int, options: dict) -> None:
     print("SNR for 1 % SER with one noise interferer 20 dB up")
     nulling = "interference=null"
     curves = (
@@ -168,7 +167,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=[[], *PARTS], help="all by default")
     parser.add_argument("--trials", type=int, default=200, help="streams for each case")
+    parser.add_argument(
+        "--options", type=json.loads, default={}, help="of the Detector in onset and clean, as JSON"
+    )
     args = parser.parse_args()
     for part in args.parts or PARTS:
         print(f"\n== {part}")
-        PARTS[part](args.trials)
+        PARTS[part](args.trials, args.options)

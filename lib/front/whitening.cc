@@ -122,6 +122,17 @@ double Whitener::solve(const Sample* h, Sample* weights) const {
     return sinr;
 }
 
+void Whitener::inverse(Value* entries) const {
+    for (size_t k = 0; k < rows_; ++k) {
+        const Value* const row = &inverse_[k * rows_];
+        std::fill_n(entries + k * rows_, k + 1, 0);
+        for (size_t i = 0; i <= k; ++i) {
+            const Value weight = std::conj(row[i]);
+            for (size_t j = 0; j <= i; ++j) entries[i * rows_ + j] += times(weight, row[j]);
+        }
+    }
+}
+
 double Whitener::log_det() const {
     double sum = 0;
     for (size_t i = 0; i < rows_; ++i) {

@@ -84,6 +84,8 @@ public:
     size_t rank() const;
     /// Entry (i, j) of W.
     Covariance::Value at(size_t i, size_t j) const { return inverse_[i * rows_ + j]; }
+    /// Writes the lower triangle of Q⁻¹ = WᴴW to a rows x rows matrix in row order.
+    void inverse(Covariance::Value* entries) const;
     /// 1 / (Q⁻¹)[row][row]: the power that is the row's alone, which is near its noise floor.
     double own_power(size_t row) const;
     /// The mean power of a row over the noise floor, less 1, as a ratio. The noise floor is

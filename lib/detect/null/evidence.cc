@@ -8,7 +8,13 @@
 
 namespace gr::prox::null {
 
-void Evidence::add(const Sample* white) {
+void Evidence::add(const Sample* white, const Sample* points) {
+    for (size_t lag = 1; lag <= kLags; ++lag) {
+        Sample sum = 0;
+        for (size_t n = lag; n < slots_; ++n) sum += times_conj(points[n], points[n - lag]);
+        lagged_[lag - 1] += sum;
+    }
+
     std::complex<double> step;
     double sinr = 0;
     for (size_t b = 0; b < last_.size(); ++b) {
@@ -30,6 +36,7 @@ void Evidence::clear() {
     frames_ = 0;
     log_fit_ = sinr_ = 0;
     steps_ = folded_steps_ = 0;
+    lagged_ = {};
 }
 
 /// n unit steps of random phase sum to more than √(8 n) once in 3,000 times.
@@ -44,6 +51,15 @@ bool Evidence::pilots_agree() const {
 
 bool Evidence::pilots_disagree() const {
     return significant(folded_steps_) && !significant(steps_);
+}
+
+/// With m carriers in the symbols, their squared correlation is about 1 / m at every lag.
+bool Evidence::repetitive() const {
+    const size_t lags = std::min(kLags, slots_ - 1);
+    double mean = 0;
+    for (size_t lag = 1; lag <= lags; ++lag)
+        mean += power(lagged_[lag - 1] / double(frames_ * (slots_ - lag))) / lags;
+    return mean > 0.08 + 8.0 / (frames_ * slots_);
 }
 
 }  // namespace gr::prox::null

@@ -25,7 +25,7 @@ Learner::Learner(const Config& config)
       most_remembered_(std::min(config.window, kLongestSearch)),
       model_(config.antennas, config.slots()),
       search_(config),
-      evidence_(config.antennas, Constellation(config).rotations),
+      evidence_(config.antennas, config.slots(), Constellation(config).rotations),
       window_(config.antennas, config.slots()),
       blocks_per_part_(divide_up(config.window, kMostParts * block.capacity)),
       recent_(most_remembered_ * frame_length_) {
@@ -36,23 +36,42 @@ void Learner::reset() {
     ready_ = false;
     block.size = 0;
     earlier_.clear();
+    usual_noise_ = 1;
 }
 
 void Learner::learn() {
     if (block.choose_antennas(chosen_)) {
-        const bool changed = !ready_ || chosen_ != antennas_ || !follow();
+        const bool fresh = !ready_ || chosen_ != antennas_, changed = fresh || !follow();
         antennas_ = chosen_;
-        if (changed) {
-            remembered_ = 0;
-            next_wait_ = 1;
+        // A change soon after another may be one interferer that drifts, and needs more frames.
+        if (fresh || (changed && !settling())) {
+            remembered_ = wait_ = next_wait_ = 0;
+            began_with_change_ = !fresh;
         }
         // The first searches after a change have few frames, so each new block gets another.
-        const bool young = remembered_ < most_remembered_ && (changed || lock_ != Lock::confirmed);
+        const bool young = remembered_ < most_remembered_;
         remember();
-        if (young || (lock_ < Lock::signal && wait_-- == 0)) search(changed);
-        update_model();
+        const bool searches = young || search_is_due();
+        if (searches) search(changed);
+        // A model that still fits is kept for up to a window, since making one takes long.
+        if (searches || drifting_ || ++model_age_ * block.capacity >= config_.window)
+            update_model();
     }
     block.size = 0;
+}
+
+/// Without a lock on a signal, searches grow further apart. With one, they grow nearer again.
+bool Learner::search_is_due() {
+    if (wait_ > 0) {
+        --wait_;
+    } else if (lock_ >= Lock::signal) {
+        next_wait_ -= next_wait_ > 0;
+    } else {
+        wait_ = next_wait_;
+        next_wait_ = std::min(2 * next_wait_ + 1, kLongestWait);
+        return true;
+    }
+    return false;
 }
 
 /// Adds the block's residuals to the window. Returns false if they do not fit the model.
@@ -61,27 +80,29 @@ bool Learner::follow() {
     if (blocks_++ % blocks_per_part_ == 0) part.clear();
     evidence_.clear();
     double noise_power = 0;
-    size_t frames = 0, last = 0;
+    size_t frames = 0, first = 0;
     for (size_t frame = 0; frame < block.size; ++frame) {
         if (!block.complete(frame, chosen_)) continue;
         const Decoded decoded = block.decoded(frame);
         part.add(decoded);
-        evidence_.add(decoded.white);
+        evidence_.add(decoded.white, decoded.points);
         noise_power += block.noise_power[frame];
-        ++frames;
-        last = frame;
+        if (frames++ == 0) first = frame;
     }
     part.flush();
     if (has_changed(noise_power / frames, frames)) return false;
 
+    const double spread = 1 / std::sqrt(double(frames * config_.data_slots * config_.antennas));
+    drifting_ = std::abs(noise_power / frames / usual_noise_ - 1) > 2.5 * spread;
+    usual_noise_ += 0.1 * (noise_power / frames - usual_noise_);
     usual_sinr_ += 0.25 * (evidence_.sinr() - usual_sinr_);
-    const bool holds = evidence_.fit() > search_.noise_fit() &&
+    const bool holds = evidence_.fit() > search_.noise_fit() && !evidence_.repetitive() &&
                        (config_.differential || !evidence_.pilots_disagree());
-    if (lock_ >= Lock::signal && holds) {
-        const Sample* const channel = block.decoded(last).channel;
+    if (lock_ >= Lock::signal && !holds) lock_ = Lock::nothing;
+    if (lock_ >= Lock::signal && !settling()) {
+        // The last frames may be a new interferer's already.
+        const Sample* const channel = block.decoded(first).channel;
         earlier_.assign(channel, channel + config_.antennas);
-    } else if (lock_ >= Lock::signal) {
-        lock_ = Lock::nothing;
     }
     return true;
 }
@@ -90,8 +111,8 @@ bool Learner::follow() {
 bool Learner::has_changed(double noise_power, size_t frames) const {
     const double antennas = config_.antennas, values = frames * config_.data_slots * antennas;
     const double learnt_from = window_.frames * config_.data_slots;
-    const double usual_noise = 1.1 * (1 + std::min(1.0, 2 * antennas / learnt_from));
-    if (!(noise_power < usual_noise * (1 + 5 / std::sqrt(values)))) return true;
+    const double most = 1.1 * (1 + std::min(1.0, 2 * antennas / learnt_from));
+    if (!(noise_power < most * (1 + 5 / std::sqrt(values)))) return true;
     const double jump = 3 + 16.0 / frames;
     return evidence_.sinr() > jump * usual_sinr_ && evidence_.fit() > search_.noise_fit() + 0.7;
 }
@@ -116,9 +137,8 @@ void Learner::search(bool changed) {
     const Search::Result& found = search_.run(
         recent_.data(), frames, model(), earlier_.empty() ? nullptr : earlier_.data(), changed);
     lock_ = found.lock;
+    if (lock_ >= Lock::signal && earlier_.empty()) earlier_ = found.channel;
     usual_sinr_ = std::max(changed ? 0 : usual_sinr_, std::expm1(found.fit));
-    wait_ = next_wait_;
-    next_wait_ = std::min(2 * next_wait_, kLongestWait);
     if (found.from_current && !all_remembered) return;
 
     // The search's residuals stand in for the blocks that they cover.
@@ -135,6 +155,7 @@ void Learner::update_model() {
     for (const Residuals& part : parts_) window_.add(part, 1);
     if (!(window_.frames > 0)) return;
     model_.learn(window_);
+    model_age_ = 0;
     ready_ = true;
 }
 

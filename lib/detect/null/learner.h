@@ -29,9 +29,11 @@ public:
     void reset();
 
 private:
+    bool settling() const { return began_with_change_ && remembered_ < most_remembered_; }
     bool follow();
     bool has_changed(double noise_power, size_t frames) const;
     void remember();
+    bool search_is_due();
     void search(bool changed);
     void update_model();
 
@@ -50,10 +52,13 @@ private:
 
     std::vector<Sample> recent_;  ///< a ring of the frames since the last change, for a search
     size_t remembered_ = 0;
+    bool began_with_change_ = false;
     std::vector<Sample> earlier_;  ///< the last channel of a lock on a signal; empty if none
     Lock lock_ = Lock::nothing;
-    double usual_sinr_ = 0;
-    size_t wait_ = 0, next_wait_ = 1;  ///< blocks until a search that nothing new calls for
+    double usual_sinr_ = 0, usual_noise_ = 1;  ///< after whitening
+    bool drifting_ = false;
+    size_t model_age_ = 0;             ///< in blocks
+    size_t wait_ = 0, next_wait_ = 0;  ///< blocks until a search that nothing new calls for
 };
 
 }  // namespace gr::prox::null

@@ -69,7 +69,10 @@ Model::Model(size_t antennas, size_t slots)
       whitener_(antennas),
       scratch_whitener_(antennas),
       scaled_(antennas),
+      flattened_(antennas),
+      entries_(antennas * antennas),
       loading_(antennas),
+      floors_(antennas),
       channel_filter_(antennas, false) {}
 
 void Model::assume(const front::Covariance& covariance) {
@@ -93,20 +96,40 @@ void Model::learn(const Residuals& residuals) {
     scratch_whitener_.set(scaled_, loading_.data());
     interference_to_noise_ = scratch_whitener_.interference_to_noise();
 
-    // An estimate from n vectors loses B / n of the SNR. Loading with a share of the noise floor
-    // cuts that loss, and hardly weakens the null on an interferer that matters.
-    const double share = std::min(1.0, 16 * antennas_ / vectors);
     double inverse_floors = 0;
     for (size_t b = 0; b < antennas_; ++b) {
-        const double floor = scratch_whitener_.own_power(b);
-        loading_[b] = (loading_[b] + share * floor) / (1 + share);
-        if (floor > 0 && !scratch_whitener_.dependent(b)) inverse_floors += 1 / floor;
+        floors_[b] = scratch_whitener_.own_power(b);
+        if (floors_[b] > 0 && !scratch_whitener_.dependent(b)) inverse_floors += 1 / floors_[b];
     }
     noise_floor_ = inverse_floors > 0 ? scratch_whitener_.rank() / inverse_floors : 0;
-    scaled_.scale(1 / (1 + share));
-    whitener_.set(scaled_, loading_.data());
-    scaled_.scale(1 + share);
+    flatten_noise(vectors);
     learn_channel_filter(residuals);
+}
+
+/// An estimate from n vectors scatters the noise's eigenvalues, which loses B / n of the SNR. At a
+/// low SNR, wrong decisions also leave some of the wanted signal in it, which would then be nulled
+/// more and more. So in units of the noise floors each eigenvalue λ becomes
+///   λ - κ (1 + a) (λ - 1) / (λ + a),
+/// which has the slope 1 - κ at the noise, and leaves a strong interferer as it is.
+void Model::flatten_noise(double vectors) {
+    constexpr double kKnee = 3;  // a
+    // Few antennas have no need of it, and measure their floors poorly beside an interferer.
+    const double antennas = antennas_, scatter = 8 * antennas / vectors;
+    const double flattening =
+        0.8 * std::max(antennas * antennas / (antennas * antennas + 50), scatter / (1 + scatter));
+    const double step = flattening * (1 + kKnee);
+    for (size_t b = 0; b < antennas_; ++b) loading_[b] += kKnee * floors_[b];
+    scratch_whitener_.set(scaled_, loading_.data());
+    scratch_whitener_.inverse(entries_.data());
+    for (size_t i = 0; i < antennas_; ++i) {
+        for (size_t j = 0; j <= i; ++j) {
+            Value& entry = entries_[i * antennas_ + j];
+            entry = scaled_.at(i, j) + entry * (step * (1 + kKnee) * floors_[i] * floors_[j]);
+        }
+        entries_[i * antennas_ + i] += loading_[i] - (kKnee + step) * floors_[i];
+    }
+    flattened_.assign(entries_.data(), vectors);
+    whitener_.set(flattened_);
 }
 
 /// A least-squares channel holds Q / N of error, which for a strong interferer is far more than
@@ -130,14 +153,12 @@ void Model::learn_channel_filter(const Residuals& residuals) {
         (std::max(signal, 0.0) + doubt * error) / std::max<size_t>(whitener_.rank(), 1);
     for (double& prior : loading_) prior = std::max(prior, common);
 
-    const front::Whitener& root = scratch_whitener_;
     scratch_whitener_.set(scaled_, loading_.data());
+    scratch_whitener_.inverse(entries_.data());
     const double floor = noise_floor_ * residuals.frames / residuals.symbols;
     for (size_t i = 0; i < antennas_; ++i) {
         for (size_t j = 0; j <= i; ++j) {
-            Value inverse = 0;
-            for (size_t k = i; k < antennas_; ++k)
-                inverse += times_conj(root.at(k, j), root.at(k, i));
+            const Value inverse = entries_[i * antennas_ + j];
             channel_filter_.set(i, j, Sample(inverse * (loading_[i] + floor)));
             channel_filter_.set(j, i, Sample(std::conj(inverse) * (loading_[j] + floor)));
         }

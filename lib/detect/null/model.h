@@ -59,12 +59,14 @@ public:
     void restore(const Sample* white, size_t count, Sample* fitted, Sample* channel) const;
 
 private:
+    void flatten_noise(double vectors);
     void learn_channel_filter(const Residuals& residuals);
 
     size_t antennas_, slots_;
     front::Whitener whitener_, scratch_whitener_;
-    front::Covariance scaled_;
-    std::vector<double> loading_;
+    front::Covariance scaled_, flattened_;
+    std::vector<front::Covariance::Value> entries_;
+    std::vector<double> loading_, floors_;
     double noise_floor_ = 1, interference_to_noise_ = 0;
     bool filters_ = false;
     simd::Matrix channel_filter_;

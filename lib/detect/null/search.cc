@@ -31,14 +31,13 @@ Search::Search(const Config& config)
       starts_(antennas_, slots_),
       model_(antennas_, slots_),
       residuals_(antennas_, slots_),
-      evidence_(antennas_, constellation_.rotations),
+      evidence_(antennas_, slots_, constellation_.rotations),
       best_{Lock::nothing, 0, false, residuals_, std::vector<Sample>(antennas_)},
-      points_(slots_),
       beam_(antennas_) {}
 
 /// Runs the search's own rounds on white noise, and on noise from one direction.
 void Search::calibrate() {
-    constexpr size_t kFrames = 24;
+    constexpr size_t kFrames = 32;
     std::vector<Sample> noise(kFrames * slots_ * antennas_);
     sim::random_gaussian({1, 0}, noise.size(), 1, noise.data());
     for (const bool directed : {false, true}) {
@@ -54,6 +53,7 @@ void Search::take(const Sample* frames, size_t count) {
     frames_ = frames;
     count_ = count;
     white_frames_.resize(count * slots_ * antennas_);
+    points_.resize(count * slots_);
     symbols_.resize(count * config_.data_slots);
     for (auto* channels : {&white_, &fitted_, &channels_}) channels->resize(count * antennas_);
 }
@@ -67,27 +67,26 @@ const Search::Result& Search::run(const Sample* frames, size_t count, const Mode
     best_.lock = Lock::nothing;
     best_.fit = -1;
     cautious_ = false;
-    const auto done = [&] { return best_.lock == Lock::confirmed; };
 
     if (current) {
         model_ = *current;
         consider(true);
         cautious_ = !changed;
+        // A lock that earlier searches have tried against the others, and that is still good.
+        if (cautious_ && count > 32 && best_.lock >= Lock::signal && best_.fit > noise_fit_ + 0.5)
+            return best_;
     }
-    for (const front::Covariance* guess = &starts_.noise_floors(); guess && !done();
-         guess = starts_.null_strongest()) {
+    for (auto* guess = &starts_.noise_floors(); guess; guess = starts_.null_strongest()) {
         model_.assume(*guess);
         consider();
     }
-    if (!done()) {
-        model_.assume(starts_.total());
-        consider();
-    }
-    if (!done() && earlier) {
+    model_.assume(starts_.total());
+    consider();
+    if (earlier) {
         beam_.assign(earlier, earlier + antennas_);
         follow_beam();
     }
-    if (!done() && !config_.differential) {
+    if (!config_.differential) {
         starts_.channel_of_pilots(beam_.data());
         follow_beam();
     }
@@ -119,23 +118,27 @@ void Search::converge() {
     for (size_t p = 0; p < constellation_.order; ++p) {
         point_of[constellation_.index[p]] = std::conj(constellation_.s[p]) / constellation_.scale;
     }
-    points_[0] = std::conj(constellation_.pilot()) / constellation_.scale;
     for (int round = 0; round < kRounds; ++round) {
         decode();
         residuals_.clear();
         for (size_t f = 0; f < count_; ++f) {
             const uint8_t* const symbols = &symbols_[f * config_.data_slots];
-            for (size_t n = 1; n < slots_; ++n) points_[n] = point_of[symbols[n - 1]];
+            Sample* const points = &points_[f * slots_];
+            points[0] = std::conj(constellation_.pilot()) / constellation_.scale;
+            for (size_t n = 1; n < slots_; ++n) points[n] = point_of[symbols[n - 1]];
             const size_t at = f * antennas_;
-            residuals_.add({frames_ + at * slots_, points_.data(), &white_[at], &fitted_[at],
+            residuals_.add({frames_ + at * slots_, points, &white_[at], &fitted_[at],
                             &channels_[at], double(slots_)});
         }
         residuals_.flush();
         model_.learn(residuals_);
     }
     model_.whitener().apply(fitted_.data(), count_, antennas_, white_.data());
+    // The older frames may be from before the interferer came, and would speak for any lock.
     evidence_.clear();
-    for (size_t f = 0; f < count_; ++f) evidence_.add(&white_[f * antennas_]);
+    for (size_t f = count_ - std::max(count_ / 2, std::min<size_t>(count_, 16)); f < count_; ++f) {
+        evidence_.add(&white_[f * antennas_], &points_[f * slots_]);
+    }
 }
 
 void Search::consider(bool from_current) {
@@ -149,50 +152,32 @@ void Search::consider(bool from_current) {
     best_.from_current = from_current;
     best_.residuals.clear();
     best_.residuals.add(residuals_, 1);
-    std::copy_n(&channels_[(count_ - 1) * antennas_], antennas_, best_.channel.begin());
+    std::copy_n(&channels_[count_ / 2 * antennas_], antennas_, best_.channel.begin());
 }
 
 Lock Search::classify() {
     if (!(evidence_.fit() > noise_fit_)) return Lock::nothing;
-    if (unmodulated()) return Lock::carrier;
+    if (evidence_.repetitive()) return Lock::carrier;
     if (config_.differential)
         return earlier_ && resembles_earlier() ? Lock::confirmed : Lock::signal;
     if (evidence_.pilots_disagree()) return Lock::no_pilots;
     return evidence_.pilots_agree() ? Lock::confirmed : Lock::signal;
 }
 
-/// Whether each combined symbol predicts the next.
-bool Search::unmodulated() {
-    model_.whitener().apply(frames_, count_ * slots_, antennas_, white_frames_.data());
-    Value lagged = 0;
-    double total = 0;
-    for (size_t f = 0; f < count_; ++f) {
-        const Sample *const h = &white_[f * antennas_], *y = &white_frames_[f * slots_ * antennas_];
-        Value last = 0;
-        for (size_t n = 0; n < slots_; ++n, y += antennas_) {
-            Sample combined = 0;
-            for (size_t b = 0; b < antennas_; ++b) combined += times_conj(y[b], h[b]);
-            lagged += times_conj(Value(combined), last);
-            total += n ? power(Value(combined)) : 0;
-            last = combined;
-        }
-    }
-    return std::abs(lagged) > 0.7 * total;
-}
-
 bool Search::resembles_earlier() {
     std::vector<Sample> earlier(antennas_);
     model_.whitener().apply(earlier_, 1, antennas_, earlier.data());
-    double own = 0, shared = 0;
+    double own = 0, shared = 0, total = 0;
     for (const Sample entry : earlier) own += power(Value(entry));
-    for (size_t f = 0; f < count_; ++f) {
+    for (size_t f = count_ / 2; f < count_; ++f) {
+        for (size_t b = 0; b < antennas_; ++b) total += power(Value(white_[f * antennas_ + b]));
         Value along = 0;
         for (size_t b = 0; b < antennas_; ++b)
             along += times_conj(Value(white_[f * antennas_ + b]), Value(earlier[b]));
         shared += power(along);
     }
     // Under a lock on something else, the earlier signal would whiten to unit power.
-    return own > 2 && shared > 0.4 * own * evidence_.sinr() * count_;
+    return own > 2 && shared > 0.4 * own * total;
 }
 
 }  // namespace gr::prox::null

@@ -33,7 +33,7 @@ public:
         double fit = 0;  ///< Evidence's
         bool from_current = false;
         Residuals residuals;
-        std::vector<Sample> channel;  ///< in the last frame
+        std::vector<Sample> channel;  ///< in the middle frame
     };
 
     explicit Search(const Config& config);
@@ -55,7 +55,6 @@ private:
     void converge();
     void consider(bool from_current = false);
     Lock classify();
-    bool unmodulated();
     bool resembles_earlier();
 
     const Config config_;
