@@ -98,15 +98,14 @@ class Experiment:
         self.grid: dict[str, Any] = {}
         if ofdm is not None:
             paths, fft_len = 1 if paths is None else paths, 64 if fft_len is None else fft_len
+            rayleigh = isinstance(self.model, str) and self.model == "rayleigh"
             self.grid = {"ofdm": ofdm, "paths": paths, "fft_len": fft_len}
-            if self.describe()["channel"] != "rayleigh" or correlation or signalling != "pilot":
+            if not rayleigh or correlation or signalling != "pilot":
                 raise ValueError("ofdm needs Rayleigh fading, correlation 0 and pilot signalling")
         elif paths is not None or fft_len is not None:
             raise ValueError("paths and fft_len need ofdm, which is 'time' or 'frequency'")
         self.interferers: dict[str, Any] = {}
         if interferers != 0:
-            if self.grid:
-                raise ValueError("interferers cannot be simulated on an OFDM grid")
             self.interferers = {
                 "interferers": interferers,
                 "interferer_db": interferer_db,
@@ -144,12 +143,12 @@ class Experiment:
     def _source(self, snr_db: float, run: tuple[int, ...]) -> FrameSource | OfdmSource:
         system = (self.antennas, self.data_slots, self.modulation)
         seed = (self.seed, *run)
+        settings: tuple[Any, ...] = (
+            (*self.interferers.values(), self.modulation, seed) if self.interferers else ()
+        )
         if self.grid:
-            return OfdmSource(*system, snr_db, seed, **self.grid)
-        others = None
-        if self.interferers:
-            settings: tuple[Any, ...] = (*self.interferers.values(), self.modulation, seed)
-            others = Interferers(self.antennas, *settings)
+            return OfdmSource(*system, snr_db, seed, **self.grid, interferers=settings)
+        others = Interferers(self.antennas, *settings) if settings else None
         return FrameSource(
             *system, snr_db, self.model, self.correlation, seed, self.signalling, others
         )
@@ -203,7 +202,9 @@ class Experiment:
 
     def _draw(self, snr_db: float, number: int, frames: int) -> _Batch:
         source = self._source(snr_db, (number,))
-        interferers = source.channel.interferers if isinstance(source, FrameSource) else None
+        interferers = (
+            source.channel.interferers if isinstance(source, FrameSource) else source.interferers
+        )
         if self.correlation or interferers:
             settling: Callable[[], Frames] = cache(partial(source.draw, SETTLING_FRAMES))
             settling()
