@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::prox::front {
 
@@ -17,6 +18,14 @@ public:
         timing_ += elapsed * (2 * cross_ + elapsed * drift_ + kJitter);
         cross_ += elapsed * drift_;
         drift_ += elapsed * kWander;
+
+        // Errors that keep one sign mean that the clocks are further apart than they should be.
+        bias_ += (early / std::sqrt(timing_ + variance) - bias_) / 3;
+        if (std::abs(bias_) > 1.6) {
+            const double rate = early / kSurpriseSymbols;
+            timing_ += early * early, cross_ += early * rate, drift_ += rate * rate;
+            bias_ /= 2;
+        }
 
         const double timing_gain = timing_ / (timing_ + variance);
         const double period_gain = cross_ / (timing_ + variance);
@@ -35,7 +44,10 @@ private:
     /// hundred symbols at 15 dB SNR, and some thousand at 0 dB.
     static constexpr double kJitter = 2e-8, kWander = 1e-14;
 
+    static constexpr double kSurpriseSymbols = 400;
+
     double time_ = 0, period_ = 1;
+    double bias_ = 0;  // the recent errors' mean, in their standard deviations; 0.45 by chance
     /// The covariance. Clocks are taken to agree to about 150 ppm.
     double timing_ = 1e-2, cross_ = 0, drift_ = 150e-6 * 150e-6;
 };

@@ -34,6 +34,18 @@ void mix_samples(const Sample* in, Sample offset, const Sample* turns, size_t co
     turn_samples<false>(in, offset, turns, count, out);
 }
 
+void unmix_samples(const Sample* in, const Sample* turns, size_t count, Sample* out) {
+    size_t n = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const hn::ScalableTag<float> d;
+    for (const size_t width = hn::Lanes(d) / 2; n + width <= count; n += width) {
+        const auto back = hn::Mul(load(d, turns + n), broadcast(d, {1, -1}));
+        store(d, multiply(d, load(d, in + n), back), out + n);
+    }
+#endif
+    for (; n < count; ++n) out[n] = times_conj(in[n], turns[n]);
+}
+
 void mix_with_one(const Sample* in, Sample turn, size_t count, Sample* out) {
     turn_samples<true>(in, 0, &turn, count, out);
 }
@@ -56,11 +68,16 @@ HWY_AFTER_NAMESPACE();
 namespace gr::prox::front {
 
 HWY_EXPORT(mix_samples);
+HWY_EXPORT(unmix_samples);
 HWY_EXPORT(mix_with_one);
 HWY_EXPORT(fill_carrier);
 
 void oscillate(double phase, double step, size_t count, Sample* out) {
     HWY_DYNAMIC_DISPATCH(fill_carrier)(phase, step, count, out);
+}
+
+void unmix(const Sample* in, const Sample* turns, size_t count, Sample* out) {
+    HWY_DYNAMIC_DISPATCH(unmix_samples)(in, turns, count, out);
 }
 
 void mix_one(const Sample* in, Sample turn, size_t count, Sample* out) {

@@ -32,6 +32,9 @@ void oscillate(double phase, double step, size_t count, Sample* out);
 /// out[n] = (in[n] - offset) turns[n] for n below count. out may be in.
 void mix(const Sample* in, Sample offset, const Sample* turns, size_t count, Sample* out);
 
+/// out[n] = in[n] conj(turns[n]) for n below count. out may be in.
+void unmix(const Sample* in, const Sample* turns, size_t count, Sample* out);
+
 /// out[n] = in[n] turn for n below count. out may be in.
 void mix_one(const Sample* in, Sample turn, size_t count, Sample* out);
 

@@ -17,6 +17,8 @@ namespace {
 constexpr double kLeastSinr = 0.35, kLeastSinrWithLeadIn = 0.15;
 // Above this, no payload needs an equaliser.
 constexpr double kAmpleSinr = 300;
+// An equaliser is slower to follow a changing channel, and the two SINRs are only estimates.
+constexpr double kWorthwhile = 1.2;
 
 // The equaliser reaches up to four symbols to either side. More antennas get fewer taps, since
 // each row costs training, and since they can null echoes as they do interferers.
@@ -101,7 +103,7 @@ Lock Acquisition::train(const History& history, const Header& header, const Plac
         BurstRows wide(filter_, placement, taps);
         wide.take(history, known.size());
         Training equalised(wide, known, training);
-        if (equalised.sinr() > training.sinr())
+        if (equalised.sinr() > kWorthwhile * training.sinr())
             rows = std::move(wide), training = std::move(equalised);
     }
     return {header, placement.start + lead_in * filter_.sps(), std::move(rows),

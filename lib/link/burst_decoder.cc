@@ -39,26 +39,27 @@ std::optional<Config> frame_config(const Lock& lock, const Settings& settings) {
     }
 }
 
-std::vector<Sample> whitened_slots(const BurstTracker& tracker) {
+std::vector<Sample> whitened_slots(const BurstTracker& tracker, const Nuller& nuller) {
     const Lock& lock = tracker.lock();
     const std::vector<Sample>& scrambling = tracker.estimator().scrambling();
     const size_t size = lock.rows.size();
     std::vector<Sample> slots(scrambling.size() * size);
     const auto vectors = lock.rows.vectors(lock.training.sent.size(), scrambling.size());
-    lock.training.nuller.apply(vectors, slots.data());
+    nuller.apply(vectors, slots.data());
     for (size_t n = 0; n < scrambling.size(); ++n) {
         front::mix_one(&slots[n * size], std::conj(scrambling[n]), size, &slots[n * size]);
     }
     return slots;
 }
 
-std::vector<float> frame_llrs(const BurstTracker& tracker, const Config& config) {
+std::vector<float> frame_llrs(const BurstTracker& tracker, const Nuller& nuller,
+                              const Config& config) {
     const Header& header = tracker.lock().header;
     std::vector<uint8_t> symbols(header.frames() * header.data_slots);
     std::vector<float> llrs(symbols.size() * header.bits);
     Output output{symbols.data()};
     if (header.code != Code::none) output.llr = llrs.data();
-    Detector(config).detect(whitened_slots(tracker).data(), header.frames(), output);
+    Detector(config).detect(whitened_slots(tracker, nuller).data(), header.frames(), output);
     for (size_t n = 0; !output.llr && n < llrs.size(); ++n) {
         llrs[n] = symbols[n / header.bits] >> (header.bits - 1 - n % header.bits) & 1 ? 20 : -20;
     }
@@ -97,9 +98,11 @@ std::vector<Stretch> stretches_of(const BurstTracker& tracker, const JointEstima
                                   const std::vector<Sample>& symbols) {
     constexpr size_t kBlock = JointEstimator::kBlock;
     const std::vector<Sample>& opening = tracker.lock().training.sent;
+    const auto& blocks = estimator.blocks();
     std::vector<size_t> steady;
     for (size_t i = 0; (i + 1) * kBlock <= tracker.settled_slots(); ++i) {
-        if (estimator.blocks()[i].steady) steady.push_back(i * kBlock);
+        // The block after a jump may hold the end of it.
+        if (blocks[i].steady && (i == 0 || blocks[i - 1].steady)) steady.push_back(i * kBlock);
     }
     std::vector<Stretch> stretches;
     const size_t count = std::min(steady.size(), kMeasuredBlocks);
@@ -120,7 +123,7 @@ Burst decode_burst(const BurstTracker& tracker, const Settings& settings) {
     const Lock& lock = tracker.lock();
     const Header& header = lock.header;
     Burst burst = tracker.estimates();
-    if (settings.keep_slots) burst.slots = whitened_slots(tracker);
+    if (settings.keep_slots) burst.slots = whitened_slots(tracker, lock.training.nuller);
     const std::optional<Config> frames = frame_config(lock, settings);
     if (!frames) {
         burst.outcome = Burst::Outcome::unsupported;
@@ -142,7 +145,12 @@ Burst decode_burst(const BurstTracker& tracker, const Settings& settings) {
     bool decoded =
         settings.whole_burst && (decoder.decode(latest().llrs(lock.rows).data()) || retry());
     if (!decoded) {
-        decoded = decoder.decode(frame_llrs(tracker, *frames).data());
+        const auto by_frames = [&](const Nuller& nuller) {
+            return decoder.decode(frame_llrs(tracker, nuller, *frames).data());
+        };
+        // What looked like interference in the opening may have been the channel's own motion.
+        const Nuller& nuller = lock.training.nuller;
+        decoded = by_frames(nuller) || (nuller.nulling() && by_frames(nuller.scaling_only()));
         // What is measured below needs the carrier that goes with these symbols.
         if (decoded) again = estimate_again(lock, latest(), beliefs_of(decoder, header));
     }

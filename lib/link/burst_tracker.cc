@@ -13,7 +13,7 @@ using namespace front;
 namespace {
 
 // The share of a block's DC that is taken out. It adds 0.003 dB of noise.
-constexpr float kDcGain = 0.08f;
+constexpr float kDcShare = 0.08f;
 constexpr double kFirstTime = kPreambleSymbols / 2;
 
 }  // namespace
@@ -21,6 +21,7 @@ constexpr double kFirstTime = kPreambleSymbols / 2;
 BurstTracker::BurstTracker(Lock lock)
     : lock_(std::move(lock)),
       slots_(lock_.header.slots()),
+      dc_share_(kDcShare),
       estimator_(lock_.header, lock_.training, lock_.training.carrier) {
     const Training& training = lock_.training;
     first_phase_ = lock_.rows.at(kFirstTime).phase + std::arg(training.turns[kFirstTime]);
@@ -41,10 +42,11 @@ bool BurstTracker::advance(const History& history) {
         rows.take(history, count);
         estimator_.follow(rows);
         if (count < JointEstimator::kBlock) break;
-        rows.follow_dc(estimator_.residual(), rows.symbols() - count, kDcGain);
         const JointEstimator::Block& block = estimator_.blocks().back();
-        // A jump in the middle of a block must not steer the clock.
-        steer(estimator_.timing_error(), count, block.steady ? block.noise : 1e3f);
+        // A step in gain is a step in DC too, so the mean starts afresh after a jump.
+        if (block.steady) rows.follow_dc(estimator_.residual(), rows.symbols() - count, dc_share_);
+        dc_share_ = block.steady ? std::max(dc_share_ / (1 + dc_share_), kDcShare) : 0.7f;
+        steer(estimator_.timing_error(), count, block.steady ? block.noise : 4 * block.noise);
         if (estimator_.done() <= settled_slots()) note_estimates();
     }
     return true;

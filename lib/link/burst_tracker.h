@@ -38,6 +38,7 @@ private:
 
     Lock lock_;
     size_t slots_;
+    float dc_share_;
     JointEstimator estimator_;
     front::ClockFilter clock_;
     double first_phase_;  // the carrier's, in the middle of the preamble

@@ -6,6 +6,7 @@
 
 #include "front/known_symbols.h"
 #include "front/oscillator.h"
+#include "link/cycle_slips.h"
 #include "link/soft_decision.h"
 
 namespace gr::prox::link {
@@ -127,7 +128,8 @@ float JointEstimator::learn(bool steady) {
     nuller_.fade(1 - kFading);
     nuller_.add(residual());
     // An equaliser's matrix is large, and changes slowly.
-    if (!steady || size_ <= Nuller::kGroup || blocks_.size() % 4 == 1) nuller_.update(channel_.data());
+    if (!steady || size_ <= Nuller::kGroup || blocks_.size() % 4 == 1)
+        nuller_.update(channel_.data());
 
     const float rows = nuller_.live(), variance = noise_ / energy, before = uncertainty_;
     const float surprise =
@@ -155,31 +157,36 @@ double JointEstimator::timing_error() const {
     return front::timing_error(combined_.data(), sent_.data(), count_, kRollOff);
 }
 
-std::vector<float> JointEstimator::llrs(const BurstRows& rows) const {
+std::vector<Sample> JointEstimator::smoothed(const BurstRows& rows) const {
     std::vector<Sample> turns = readings_.smoothed(rows, carrier().model(), opening_);
     mix(turns.data(), 0, scrambling_.data(), slots_, turns.data());
-
-    const size_t bits = header_.bits, frame = header_.data_slots + 1;
-    std::vector<float> llrs(slots_ * bits);
-    std::vector<Sample> weights(size_);
+    std::vector<Sample> z(slots_ + kSoftOverrun), weights(size_);
     for (size_t block = blocks_.size(); block-- > 0;) {
         const float carry = block + 1 < blocks_.size() ? blocks_[block + 1].carry : 0;
         for (size_t i = 0; i < size_; ++i) {
             weights[i] = carry * weights[i] + (1 - carry) * block_weights_[block * size_ + i];
         }
         const size_t first = block * kBlock, count = std::min(kBlock, slots_ - first);
-        Sample z[kBlock + kSoftOverrun];
-        float part[4 * (kBlock + kSoftOverrun)];
-        combine(rows.vectors(opening_ + first, count), weights.data(), z);
-        for (size_t n = 0; n < count; ++n) z[n] = times_conj(z[n], turns[first + n]);
-        bit_llrs(z, count, bits, blocks_[block].noise, part);
-        std::copy_n(part, count * bits, &llrs[first * bits]);
+        combine(rows.vectors(opening_ + first, count), weights.data(), &z[first]);
+    }
+    unmix(z.data(), turns.data(), slots_, z.data());
+    return z;
+}
+
+std::vector<float> JointEstimator::llrs(const BurstRows& rows) const {
+    const size_t bits = header_.bits, frame = header_.data_slots + 1, frames = slots_ / frame;
+    std::vector<Sample> z = smoothed(rows);
+    std::vector<float> noise(frames), llrs((slots_ + kSoftOverrun) * bits);
+    for (size_t f = 0; f < frames; ++f) noise[f] = blocks_[f * frame / kBlock].noise;
+    undo_cycle_slips(header_, noise, z.data());
+    for (size_t first = 0; first < slots_; first += kBlock) {
+        const size_t count = std::min(kBlock, slots_ - first);
+        bit_llrs(&z[first], count, bits, blocks_[first / kBlock].noise, &llrs[first * bits]);
     }
     const size_t data = header_.data_slots * bits;
-    for (size_t f = 0; f < slots_ / frame; ++f) {
+    for (size_t f = 0; f < frames; ++f)
         std::copy_n(&llrs[(f * frame + 1) * bits], data, &llrs[f * data]);
-    }
-    llrs.resize(slots_ / frame * data);
+    llrs.resize(frames * data);
     return llrs;
 }
 

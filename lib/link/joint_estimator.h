@@ -53,6 +53,8 @@ public:
     const std::vector<Sample>& turns() const { return turns_; }
 
 private:
+    /// The backward pass: every slot as its point plus noise.
+    std::vector<Sample> smoothed(const BurstRows& rows) const;
     /// Runs the carrier loop over the present block from `start`, and returns the noise.
     float decide(const BurstRows& rows, const PhaseLoop& start, size_t readings, float noise,
                  const PhaseLoop::Symbols& symbols);

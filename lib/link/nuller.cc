@@ -83,6 +83,12 @@ void Nuller::update_blindly() {
     }
 }
 
+Nuller Nuller::scaling_only() const {
+    Nuller copy = *this;
+    for (Group& group : copy.groups_) group.gain = 0;
+    return copy;
+}
+
 bool Nuller::nulling() const {
     return std::any_of(groups_.begin(), groups_.end(), [](const Group& g) { return g.gain > 0; });
 }

@@ -32,6 +32,9 @@ public:
     /// then brought down to a few times the noise, and weaker ones are left as they are.
     void update_blindly();
 
+    /// A copy that only scales the rows to equal noise.
+    Nuller scaling_only() const;
+
     /// Whether any group is whitened in full.
     bool nulling() const;
     bool live(size_t row) const { return scale_[row] > 0; }

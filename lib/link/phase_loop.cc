@@ -71,7 +71,7 @@ float PhaseLoop::follow(const BurstRows& rows, const Sample* combined, float noi
         const Carrier expected = carrier_.predict(first.time + half);
         carrier_turns(first, count, expected, turns);
         mix(turns, 0, symbols.scrambling + done, count, turns);
-        for (size_t n = 0; n < count; ++n) z[n] = times_conj(combined[done + n], turns[n]);
+        unmix(combined + done, turns, count, z);
 
         // The phase's information, counted in known symbols.
         double information = count * blind_share;
@@ -101,7 +101,7 @@ float PhaseLoop::follow(const BurstRows& rows, const Sample* combined, float noi
         // phase that leaves as much.
         const float correction = carrier_.predict(first.time + half).phase - expected.phase;
         const Sample turn = std::polar(1.0f, correction / float(1 + std::sqrt(1 - share)));
-        for (size_t n = 0; n < count; ++n) turns[n] = times(turns[n], turn);
+        mix_one(turns, turn, count, turns);
         mix(mean, 0, turns, count, sent);
     }
     return error / symbols.count;
