@@ -51,8 +51,8 @@ parameters:
     hide: part
 -   id: block_symbols
     label: Block (symbols)
-    dtype: int
-    default: '4096'
+    dtype: raw
+    default: 'None'
     hide: part
 -   id: vector_input
     label: Input
@@ -84,7 +84,7 @@ asserts:
 - ${ 0.05 <= rolloff <= 1 }
 - ${ max_delay >= 0 }
 - ${ threads >= 1 }
-- ${ 256 <= block_symbols <= 65536 }
+- ${ block_symbols is None or 256 <= block_symbols <= 65536 }
 
 templates:
     imports: from gnuradio import prox
@@ -113,6 +113,6 @@ documentation: |-
     Carrier: None searches the whole band. With a number, the signal is looked for within one baud of it.
     Roll-off: of the matched filter. An equaliser makes up for most of a wrong value.
     Max Delay: the samples by which an antenna may be early or late.
-    Block: the most symbols that are detected together. Fewer shorten the latency and cost speed.
+    Block: the most symbols that are detected together. Fewer shorten the latency and cost speed. None takes about a second of them, from 4,096 to 16,384.
 
 file_format: 1

@@ -186,6 +186,19 @@ void decide(const Sample* stream, size_t frames, size_t order, Sample* points, f
     }
 }
 
+void equalise(const Sample* stream, size_t frames, const Sample* taps, size_t length, Sample* out) {
+    const size_t count = 2 * kFrame * frames, reach = length / 2;
+    for (size_t n = 0; n < count; n += 2) {
+        Sample by_real, by_imag;
+        for (size_t t = reach - std::min(n, reach); t < std::min(length, count + reach - n); ++t) {
+            by_real += stream[n + t - reach] * taps[t].real();
+            by_imag += stream[n + t - reach] * taps[t].imag();
+        }
+        out[n] = by_real + Sample(-by_imag.imag(), by_imag.real());
+        out[n + 1] = stream[n + 1];
+    }
+}
+
 void residual(const Sample* rows, const Sample* channels, const Sample* sent, size_t frames,
               size_t antennas, Sample* out) {
     for (size_t n = 0; n < frames * kFrame; ++n, rows += 2 * antennas, out += antennas) {

@@ -43,6 +43,10 @@ void turn_back(const Sample* stream, const double* cycles, size_t frames, Sample
 /// error on decisions, and the squared step from each point to the next.
 void decide(const Sample* stream, size_t frames, size_t order, Sample* points, float* means);
 
+/// The stream with its symbols filtered by an odd number of taps, and zeros beyond its ends. The
+/// values between the symbols stay as they are.
+void equalise(const Sample* stream, size_t frames, const Sample* taps, size_t length, Sample* out);
+
 /// (16 F, B): each symbol's row less its frame's channel times what was sent.
 void residual(const Sample* rows, const Sample* channels, const Sample* sent, size_t frames,
               size_t antennas, Sample* out);

@@ -91,7 +91,9 @@ void a_steady_signal_leaves_nothing(size_t antennas, size_t order) {
     sums::raise(stream.data(), limits.data(), kFrames, order, raised.data(), weights.data());
     expect(std::abs(raised.back() - 8.0f) < 1e-3 && weights.back() == 16, "its phase is steady");
     sums::turn_back(stream.data(), cycles.data(), kFrames, turned.data(), turns.data());
-    sums::decide(turned.data(), kFrames, order, points.data(), means.data());
+    const Sample taps[] = {0, 0, 1, 0, 0};
+    sums::equalise(turned.data(), kFrames, taps, 5, stream.data());
+    sums::decide(stream.data(), kFrames, order, points.data(), means.data());
     expect(std::abs(means[kFrames - 1] / (9 * antennas) - 1) < 1e-4, "the antennas add up");
     sums::residual(rows.data(), whole.data(), points.data(), kFrames, antennas, left.data());
     sums::powers(left.data(), kFrames, 16, antennas, powers.data());

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from gnuradio.prox import _align
 from gnuradio.prox.align import Aligner, Band, DelayTracker
+from gnuradio.prox.sim.psk import delayed, noise, phases, received
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from psk_support import delayed, noise, phases, received
 
 
 def aligned(aligner, samples):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import prox
-from psk_support import demodulate, errors, noise, received
+from gnuradio.prox.sim.psk import errors, noise, received
+from psk_support import demodulate
 
 gr = pytest.importorskip("gnuradio.gr")
 blocks = pytest.importorskip("gnuradio.blocks")

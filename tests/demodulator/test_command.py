@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from gnuradio import prox
 from gnuradio.prox.cli.main import main
-from psk_support import ax25_frames, errors, noise, received
+from gnuradio.prox.sim.psk import errors, noise, received
+from psk_support import ax25_frames
 from scipy.io import wavfile
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from gnuradio import prox
+from gnuradio.prox.sim.psk import errors, noise, phases, psk, received, shaped, snr_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from psk_support import demodulate, errors, noise, phases, psk, received, shaped, snr_of
+from psk_support import demodulate
 from scipy.special import erfc
 
 # Combined SNRs in dB at which about 0.2 % of the symbols are wrong, and at which none are.
@@ -178,10 +179,23 @@ def test_cuts_amplitude_and_threads_change_nothing(cuts, scale, threads):
     assert np.allclose(symbols, demodulate(samples)[0], atol=1e-3)
 
 
-@pytest.mark.parametrize("block_symbols", [256, 4096])
-def test_no_symbol_is_later_than_the_stated_latency(block_symbols):
+@pytest.mark.parametrize("end", [9000, 20500, 30000])
+def test_a_second_thread_gives_the_same_symbols_whatever_befalls_the_block_ahead(end):
+    random = np.random.default_rng(12)
+    bursts = [received(random, 2, symbols=count, snr_db=13)[0] for count in (4000, 3500)]
+    samples = np.concatenate(bursts)[:end]
+    samples[8000:-50, 1] = samples[8050:, 1].copy()
+    one, two = (demodulate(samples, threads=n, block_symbols=512)[0] for n in (1, 2))
+    assert len(one) > end / 6
+    assert np.array_equal(one, two)
+
+
+@pytest.mark.parametrize(("block_symbols", "threads"), [(256, 1), (4096, 1), (2048, 2)])
+def test_no_symbol_is_later_than_the_stated_latency(block_symbols, threads):
     samples, _ = received(np.random.default_rng(10), 2, symbols=14000, sps=4.08, quiet=2000)
-    demodulator = prox.Demodulator(2, 4, 1, "qpsk", max_delay=100, block_symbols=block_symbols)
+    demodulator = prox.Demodulator(
+        2, 4, 1, "qpsk", max_delay=100, block_symbols=block_symbols, threads=threads
+    )
     waits = [
         first + 100 - report.start
         for first in range(0, len(samples), 100)

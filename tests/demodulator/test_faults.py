@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from psk_support import delayed, demodulate, errors, noise, phases, psk, received, shaped, snr_of
+from gnuradio.prox.sim.psk import delayed, errors, noise, phases, psk, received, shaped, snr_of
+from psk_support import demodulate
 
 DELAYS = [0, 200.5, -190.2, 3.3]
 

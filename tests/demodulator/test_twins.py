@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.prox import _align, _frame_sums
 from gnuradio.prox.blind import reference
-from psk_support import noise, psk, shaped
+from gnuradio.prox.sim.psk import noise, psk, shaped
 
 
 @pytest.mark.parametrize(("antennas", "order"), [(1, 2), (3, 4), (17, 8)])
@@ -19,6 +19,7 @@ def test_frame_sums_equal_their_twins(antennas, order):
         "raised": (stream, 1 + random.random(frames), order),
         "turn_back": (stream, np.cumsum(random.normal(size=2 * frames))),
         "decide": (stream, order),
+        "equalise": (stream, stream[:13]),
         "residual": (rows, channels, stream[: 16 * frames]),
         "powers": (rows, frames, 32),
     }

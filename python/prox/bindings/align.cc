@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// gnuradio.prox._align: lib/front/delay_line.h. Its caller sees to it that nothing is appended
-// while another thread reads.
+// gnuradio.prox._align: lib/front/delay_line.h. One thread may append while others read.
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
+
+#include <mutex>
+#include <shared_mutex>
 
 #include "front/delay_line.h"
 
@@ -56,6 +58,7 @@ public:
         Sample* const to = out.mutable_data();
         {
             const py::gil_scoped_release unlocked;
+            const std::shared_lock reading(mutex_);
             (line_.*(interleaved ? &DelayLine::rows : &DelayLine::runs))(all.data(), first, count,
                                                                          to);
         }
@@ -78,6 +81,7 @@ public:
         Sample* const to = out.mutable_data();
         {
             const py::gil_scoped_release unlocked;
+            const std::shared_lock reading(mutex_);
             line_.filter(all.data(), filter, path, scale, dc, threads, to);
         }
         return out;
@@ -105,6 +109,7 @@ private:
         const py::gil_scoped_release unlocked;
         size_t unusable = 0;
         for (size_t done = 0; done < count; done += kSlice) {
+            const std::lock_guard writing(mutex_);
             unusable += line_.history.append(columns.data(), stride, first + done,
                                              std::min(kSlice, count - done));
         }
@@ -113,6 +118,7 @@ private:
 
     size_t antennas_;
     DelayLine line_;
+    mutable std::shared_mutex mutex_;
 };
 
 }  // namespace

@@ -94,6 +94,14 @@ py::tuple decide(const Samples& stream, size_t order) {
     return py::make_tuple(points, means);
 }
 
+Samples equalise(const Samples& stream, const Samples& taps) {
+    const size_t frames = stream.size() / (2 * kFrame), length = taps.size();
+    Samples out(2 * kFrame * frames);
+    unlocked(sums::equalise, holding(stream, out.size()), frames, holding(taps, length | 1), length,
+             out.mutable_data());
+    return out;
+}
+
 Samples residual(const Samples& rows, const Samples& channels, const Samples& sent) {
     const size_t frames = channels.shape(0), antennas = channels.shape(1);
     Samples out({kFrame * frames, antennas});
@@ -120,6 +128,7 @@ PYBIND11_MODULE(_frame_sums, module) {
     module.def("raised", raise);
     module.def("turn_back", turn_back);
     module.def("decide", decide);
+    module.def("equalise", equalise);
     module.def("residual", residual);
     module.def("powers", powers);
 }

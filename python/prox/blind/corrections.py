@@ -11,11 +11,18 @@ from .course import Course, Knots, Levels, fit_polynomial
 from .detection import Block
 from .settings import FRAME, MAX_DRIFT, Settings, clamp, wrapped
 
-# In symbol periods. An error this small leaves interference 35 dB down.
-_TOLERANCE = 0.012
 _LOCAL_WIDTH = np.array([20])
-# The frames from which the carrier is extrapolated.
+# The carrier is extrapolated from a block's second half, or at least from this many frames.
 _CARRIER_FRAMES = 64
+
+
+# From this many frames on, a block's clock has been predicted from a long past.
+_LONG = 200
+
+
+def timing_tolerance(snr: float) -> float:
+    """In symbol periods: an error that costs 0.05 dB, or leaves interference 35 dB down."""
+    return float(min(max(0.07 / (snr + 1) ** 0.5, 0.012), 0.03))
 
 
 class Timing:
@@ -24,7 +31,7 @@ class Timing:
     `line` is the best straight line at all knots, and `curve` adds any significant bends.
     """
 
-    def __init__(self, block: Block, core: slice) -> None:
+    def __init__(self, block: Block, core: slice, tolerance: float) -> None:
         amplitude = np.minimum(block.expected[core], 30)
         # Between two symbols, the signal changes by 1.2 times their difference per period.
         weights = (amplitude**2 * block.transitions[core]).astype(float)
@@ -37,21 +44,27 @@ class Timing:
             middles, terms / (weights + 1e-9), weights, (prior, prior / 12)
         )
         places = (np.arange(len(block.expected) + 1) - core.start) / frames - 0.5
-        self.line: Reals = offset + slope * places
-        self.curve = self.line
         rest = terms - weights * (offset + slope * middles)
         variance = np.mean(np.diff(rest) ** 2) / 2 if frames > 1 else np.inf
         # At its ends, a line errs twice as much as its mean.
         doubt = 6 * np.sqrt(variance * frames) / total
-        self.wrong = bool(abs(offset) + abs(slope) / 2 > max(_TOLERANCE, doubt))
+        self.wrong = bool(abs(offset) + abs(slope) / 2 > max(tolerance, doubt))
+        self.line: Reals = offset + slope * places
+        self.curve = self.line
+        if frames >= _LONG and not self.wrong:
+            # Then its offset says more about the period than its own slope does.
+            self.curve = self.line = 0.8 * offset + (0.4 * offset + 0.1 * slope) * places
         if frames > 3 * _LOCAL_WIDTH[0]:
             both = (rest + 1j * weights)[:, None].astype(np.complex64)
             smooth = sums.smooth(both, _LOCAL_WIDTH)[1][:, 0]
             local_weight = smooth.imag + 0.1 * total / frames
             local = smooth.real / local_weight
             doubt = 5 * np.sqrt(variance / _LOCAL_WIDTH[0]) / local_weight
-            if (abs(local) > np.maximum(2 * _TOLERANCE, doubt)).any():
-                self.curve, self.wrong = self.line + np.interp(places, middles, local), True
+            if (abs(local) > np.maximum(2 * tolerance, doubt)).any():
+                self.curve, self.wrong = (
+                    offset + slope * places + np.interp(places, middles, local),
+                    True,
+                )
 
 
 def followed(course: Course, block: Block, core: slice, instants: Reals) -> Course:
@@ -65,7 +78,7 @@ def followed(course: Course, block: Block, core: slice, instants: Reals) -> Cour
     middle = float(places.mean())
     offset, slope = fit_polynomial(places - middle, late, np.ones(len(late)), (0, 1e-9))
 
-    first = max(core.start, core.stop - _CARRIER_FRAMES)
+    first = max(core.start, core.stop - max(_CARRIER_FRAMES, (core.stop - core.start) // 2))
     halves = np.arange(2 * first, 2 * core.stop)
     span = len(halves) * FRAME / 2
     snr = np.minimum(block.expected[halves // 2], 5).astype(float) ** 2

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from .. import _frame_sums
-from ..align.alignment import Reals
+from ..align.alignment import Alignment, Reals
 from ..align.buffer import AlignedBuffer
 from ..align.spectra import power
 from ..arrays import Samples
@@ -78,21 +78,27 @@ class Levels(NamedTuple):
 
 
 def sample(
-    buffer: AlignedBuffer, settings: Settings, levels: Levels, knots: Knots, period: float
+    buffer: AlignedBuffer,
+    settings: Settings,
+    levels: Levels,
+    knots: Knots,
+    period: float,
+    alignment: Alignment | None = None,
 ) -> Samples:
     """The matched filter's outputs without the carrier, as (2 · symbols, B): each symbol's, and
     the one half a period after it.
     """
+    alignment = alignment or buffer.alignment
     rows = buffer.line.filter(
-        buffer.alignment.delays,
-        buffer.alignment.swapped,
+        alignment.delays,
+        alignment.swapped,
         settings.matched_filter(period),
         knots.instants,
         knots.cycles,
         FRAME,
         levels.gains,
         levels.offsets,
-        settings.threads,
+        max(settings.threads - 1, 1),
     )
     for antenna, *instants in levels.missing:
         first, end = np.searchsorted(knots.instants, instants) * 2 * FRAME

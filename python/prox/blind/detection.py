@@ -55,12 +55,6 @@ class Block:
     leftover: Gains
     """(F,) the power per antenna that the decisions do not explain, which should be 1."""
 
-    def take(self, stream: Samples, order: int) -> None:
-        """Decide on this stream."""
-        self.stream = stream
-        self.points, totals = sums.decide(stream, order)
-        self.amplitude, self.energy, self.lateness, self.transitions = totals
-
 
 def _unwrapped(values: Samples) -> Reals:
     """The phases in cycles."""

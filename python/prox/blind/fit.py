@@ -9,7 +9,7 @@ from .. import _frame_sums as sums
 from ..align.buffer import AlignedBuffer
 from ..align.spectra import power
 from ..arrays import Samples
-from .corrections import Timing, followed, without_dc
+from .corrections import Timing, followed, timing_tolerance, without_dc
 from .course import Course, Knots, sample
 from .detection import Block, BlockDetector
 from .extent import Edge, Quality, find_edges
@@ -53,17 +53,25 @@ class Fitter:
         self, settings: Settings, buffer: AlignedBuffer, detect: BlockDetector, seed: Seed
     ) -> None:
         self._settings, self._buffer, self._detect = settings, buffer, detect
+        self._passes = 0
         self.course, self.levels = seed.course, seed.levels
         self.noise = Noise.of(seed.residual, power(seed.channel), settings.null)
         self.quality = Quality(self.noise.whitener.solve(seed.channel)[1], 0.3)
 
     def __call__(
-        self, first: int, end: int, anchor: int, known: slice | None, bridge: int
+        self,
+        first: int,
+        end: int,
+        anchor: int,
+        known: slice | None,
+        bridge: int,
+        ready: Samples | None = None,
     ) -> Fit | None:
         """Frames first to end - 1 of the course, of which frame `anchor` has the signal.
 
         known is a seed's frames, if the course has not been followed beyond them yet. A signal that
-        starts within `bridge` frames is detected from the first frame on.
+        starts within `bridge` frames is detected from the first frame on. ready are the samples on
+        the course, if they have been filtered already.
         """
         frames, anchor = end - first, anchor - first
         course = origin = self.course.from_frame(first)
@@ -74,7 +82,9 @@ class Fitter:
         for attempt in range(_ROUNDS):
             knots = course.knots(0, frames + 1)
             knots = knots.moved(bends) if bends.any() else knots
-            rows = sample(self._buffer, self._settings, self.levels, knots, course.period)
+            if attempt or ready is None:
+                ready = sample(self._buffer, self._settings, self.levels, knots, course.period)
+            rows = ready
             noise = self.noise
             block = self._detect(rows, noise, core if known and not attempt else slice(0, frames))
             start, stop = find_edges(block, self.quality, anchor, noise.rank)
@@ -87,7 +97,7 @@ class Fitter:
                 found = shared if shared.stop - shared.start >= _FEWEST_FRAMES else found
             grew, core = found.stop - found.start > core.stop - core.start, found
 
-            timing = Timing(block, core)
+            timing = Timing(block, core, timing_tolerance(self.quality.snr))
             instants = knots.instants[:-1] + timing.curve * course.period
             course = _near(followed(course, block, core, instants), origin, frames)
             if timing.curve is not timing.line or bends.any():
@@ -117,7 +127,7 @@ class Fitter:
         # A frame next to an edge has its channel from one side only, or from noise.
         trim = int(core.stop - core.start > 8)
         end = core.stop - trim
-        part = slice(max(core.start + trim, end - 128 - 2 * settings.antennas), end)
+        part = slice(max(core.start + trim, end - max(128, 4 * settings.antennas)), end)
         symbols = slice(part.start * FRAME, part.stop * FRAME)
         residual = sums.residual(
             rows[2 * symbols.start : 2 * symbols.stop],
@@ -126,9 +136,10 @@ class Fitter:
         )
         before, signal = self.noise, power(block.channels[part]).mean(axis=0)
         self.noise = Noise.of(residual, signal, settings.null)
-        levels = without_dc(
-            settings, self.levels, knots.frames(part.start, part.stop), residual, self.noise.powers
-        )
+        self._passes += 1
+        levels, knots = None, knots.frames(part.start, part.stop)
+        if self._passes < 2 * _ROUNDS or self._passes % _ROUNDS == 0:
+            levels = without_dc(settings, self.levels, knots, residual, self.noise.powers)
         self.levels = levels or self.levels
         white = self.noise.whitener.apply(block.channels[part])
         self.quality = Quality(

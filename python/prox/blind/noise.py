@@ -23,7 +23,7 @@ def _without_chance(matrix: Matrix, count: int) -> Matrix:
     powers = matrix.diagonal().real
     alive = np.flatnonzero(powers > 0)
     ratio = len(alive) / count
-    if ratio < 0.005 or len(alive) < 2:
+    if ratio < 0.005 or count >= 2048 or len(alive) < 2:
         return matrix
     part, floors = matrix[np.ix_(alive, alive)], powers[alive]
     if ratio < 0.25:

@@ -57,6 +57,10 @@ def decide(stream: Array, order: int) -> tuple[Array, Array]:
     return points, np.real(terms).reshape(4, -1, FRAME).mean(axis=2)
 
 
+def equalise(stream: Array, taps: Array) -> Array:
+    return np.where(np.arange(len(stream)) % 2, stream, np.convolve(stream, taps[::-1], "same"))
+
+
 def residual(rows: Array, channels: Array, sent: Array) -> Array:
     return np.asarray(rows[::2] - np.repeat(channels, FRAME, axis=0) * sent[:, None])
 

@@ -10,16 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..align.alignment import Reals
+from ..align import Alignment
 from ..align.buffer import AlignedBuffer
-from ..align.spectra import phasors, power
 from ..arrays import Samples
-from . import equaliser
+from .corrections import timing_tolerance
+from .course import Course, Levels, sample
 from .detection import BlockDetector
+from .equaliser import Equaliser
 from .extent import symbols_before_silence
 from .fit import Fit, Fitter
 from .lines import eye_opening, has_fewer_points
 from .noise import Noise
+from .realignment import Realigner
 from .seed import Seed
 from .settings import FRAME, Settings
 
@@ -27,10 +29,9 @@ OVERLAP = 12
 """The frames before a block's first symbol, and after its last, that are detected with it."""
 
 _SHORTEST = 16
-# Blocks between alignments, while all antennas are found and while some are not.
-_SETTLED, _INCOMPLETE = 64, 16
-_RETRAIN = 4
-_KNOWN_FRAMES = 40
+_RETRAIN = 6
+# The carrier's error in cycles of the M-th power per half frame. The smoother can follow 0.2.
+_ON_COURSE = 0.025
 
 
 class Piece(NamedTuple):
@@ -54,8 +55,29 @@ def _is_another_signal(fit: Fit, order: int) -> bool:
     return len(list(islice(ours, needed))) < needed
 
 
+class Plan(NamedTuple):
+    """How to sample a block: frames 0 to `frames` of a course, and the overlap to either side."""
+
+    course: Course
+    frames: int
+    levels: Levels
+    alignment: Alignment
+
+    @property
+    def last_instant(self) -> float:
+        return self.course.instant + (self.frames + OVERLAP) * FRAME * self.course.period
+
+    def sample(self, buffer: AlignedBuffer, settings: Settings) -> Samples:
+        knots = self.course.from_frame(-OVERLAP).knots(0, self.frames + 2 * OVERLAP + 1)
+        return sample(buffer, settings, self.levels, knots, self.course.period, self.alignment)
+
+
 class Track:
-    """`frame` is the next one to come out, on the fitter's course, until the track has `ended`."""
+    """`plan` is that of the next block, or None once the track has ended.
+
+    While the signal is steady, `guess` is the plan for the block after that. It is kept if the
+    next block bears it out, so its samples may be filtered while that block is detected.
+    """
 
     def __init__(
         self,
@@ -67,17 +89,11 @@ class Track:
     ) -> None:
         self._settings, self._buffer, self.seed, self._longest = settings, buffer, seed, longest
         self._fitter = Fitter(settings, buffer, detect, seed)
-        self.frame, self.ended = 0, False
-        self._frames = _SHORTEST
-        self._blocks = self._blocks_to_alignment = 0
-        self._taps: Samples | None = None
-        self._usual_snrs: Reals | None = None
-
-    @property
-    def reads_until(self) -> float:
-        """The last instant of the next block."""
-        course = self._fitter.course
-        return course.instant + (self.frame + self._frames + OVERLAP) * FRAME * course.period
+        self._realign = Realigner(settings, buffer, self._fitter)
+        self._equaliser = Equaliser()
+        self._blocks = 0
+        self.plan: Plan | None = None
+        self.guess: Plan | None = None
 
     def begin(self, earliest: float, latest: float, bridge: int) -> Piece | None:
         """The first block, which reaches from the seed as far as these instants at most.
@@ -87,63 +103,77 @@ class Track:
         seed = self.seed
         first = min(int(np.floor(seed.course.frame_at(earliest))), 0)
         end = max(int(seed.course.frame_at(latest)), seed.frames)
-        return self._block(first, end, seed.anchor, slice(0, seed.frames), bridge)
-
-    def advance(self) -> Piece | None:
-        first = self.frame - OVERLAP
-        return self._block(
-            first, self.frame + self._frames + OVERLAP, self.frame - 2, None, OVERLAP
-        )
-
-    def _block(
-        self, first: int, end: int, anchor: int, known: slice | None, bridge: int
-    ) -> Piece | None:
-        fit = self._fitter(first, end, anchor, known, bridge)
-        if fit and known and _is_another_signal(fit, self._settings.order):
-            fit = None
-        if fit and self._alignment_is_due(fit) and self._align(fit):
-            fit = self._fitter(first, end, anchor, known, bridge)
-        if not fit:
-            self.ended = True
+        block = first, end, seed.anchor, slice(0, seed.frames), bridge
+        fit = self._fitter(*block)
+        if fit and _is_another_signal(fit, self._settings.order):
             return None
-        values = self._values(fit)
-        start = (self.frame - fit.first) * FRAME
-        if known:
-            start = self._first_symbol(fit)
+        if fit and self._realign(fit):
+            fit = self._fitter(*block)
+        return fit and self._finish(fit, self._first_symbol(fit), _SHORTEST)
+
+    def advance(self, rows: Samples | None = None) -> Piece | None:
+        """The planned block. rows are its samples, if they have been filtered already."""
+        plan, self.plan = self.plan, None
+        assert plan
+        self._fitter.course = plan.course
+        block = -OVERLAP, plan.frames + OVERLAP, -2, None, OVERLAP
+        fit = self._fitter(*block, rows)
+        if fit and self._realign(fit):
+            fit = self._fitter(*block)
+        return fit and self._finish(fit, -fit.first * FRAME, plan.frames)
+
+    def _finish(self, fit: Fit, start: int, planned: int) -> Piece:
+        """start is the fit's first symbol that is to come out."""
+        fitter, block = self._fitter, fit.block
+        if self._blocks < 4 or self._blocks % _RETRAIN == 0:
+            self._equaliser.train(block, fit.core)
+        fit = fit._replace(block=self._equaliser.apply(block, fit.core, self._settings.order))
+        values = (fit.block.stream[::2].reshape(-1, FRAME) * (1 / block.expected[:, None])).ravel()
         # After a change that is not at the block's very start, a shorter block may follow it.
         ready = fit.end.frame - OVERLAP
         onwards = not fit.end.cause or (fit.end.cause == "change" and ready * FRAME > start + 64)
         stop = max(ready * FRAME, -(-start // FRAME) * FRAME) if onwards else self._end_symbol(fit)
-        self.ended = not onwards
-        self._plan(fit, fit.first + stop // FRAME)
-        return Piece(fit, values, slice(max(start, 0), max(stop, start, 0)), self._fitter.noise)
-
-    def _plan(self, fit: Fit, frame: int) -> None:
-        """Count frames from `frame` on, and choose the next block's length."""
-        fitter, cycles = self._fitter, fit.block.cycles[: 2 * fit.core.stop][-32:]
-        fitter.course, self.frame = fitter.course.from_frame(frame), 0
-        # In cycles of the M-th power per half frame, of which the smoother can follow 0.2.
-        missed = abs(cycles[-1] - cycles[0]) / len(cycles) * self._settings.order
-        if fit.end.cause:
-            self._frames = _SHORTEST
-        elif missed > 0.06:
-            self._frames = max(self._frames // 2, _SHORTEST)
-        elif missed < 0.025:
-            self._frames = max(2 * self._frames, fit.core.stop - fit.core.start - 2 * OVERLAP)
-        self._frames = min(self._frames, self._longest)
+        course = fitter.course.from_frame(fit.first + stop // FRAME)
+        if onwards:
+            self._plan(
+                Plan(course, self._length(fit, planned), fitter.levels, self._buffer.alignment)
+            )
         self._blocks += 1
         channel = fit.block.channels[fit.core.stop - 1]
-        self.seed = self.seed._replace(course=fitter.course, levels=fitter.levels, channel=channel)
+        self.seed = self.seed._replace(course=course, levels=fitter.levels, channel=channel)
+        return Piece(fit, values, slice(max(start, 0), max(stop, start, 0)), fitter.noise)
 
-    def _values(self, fit: Fit) -> Samples:
-        block = fit.block
-        if self._blocks < _RETRAIN or self._blocks % _RETRAIN == 0:
-            self._taps = equaliser.train(block, fit.core)
-        if self._taps is not None:
-            block.take(equaliser.equalised(block.stream, self._taps), self._settings.order)
-        scale = 1 / block.expected[:, None]
-        values: Samples = (block.stream[::2].reshape(-1, FRAME) * scale).ravel()
-        return values
+    def _length(self, fit: Fit, frames: int) -> int:
+        """The next block's frames, after one of that many."""
+        cycles = fit.block.cycles[: 2 * fit.core.stop][-64:]
+        missed = abs(cycles[-1] - cycles[0]) / len(cycles) * self._settings.order
+        if fit.end.cause:
+            frames = _SHORTEST
+        elif missed > 2 * _ON_COURSE:
+            frames = max(frames // 2, _SHORTEST)
+        elif missed < _ON_COURSE:
+            frames = max(2 * frames, fit.core.stop - fit.core.start - 2 * OVERLAP)
+        return min(frames, self._longest)
+
+    def _plan(self, best: Plan) -> None:
+        guess, self.plan = self.guess, best
+        if guess and self._is_as_good(guess, best):
+            self.plan = guess
+        following = best._replace(course=best.course.from_frame(best.frames))
+        self.guess = following if best.frames == self._longest else None
+
+    def _is_as_good(self, guess: Plan, best: Plan) -> bool:
+        if guess.frames != best.frames or guess.levels is not best.levels:
+            return False
+        for frame in (0, best.frames):
+            ours, theirs = (plan.course.from_frame(frame) for plan in (guess, best))
+            late = abs(ours.instant - theirs.instant) / theirs.period
+            off = abs(ours.frequency - theirs.frequency) * theirs.period * FRAME / 2
+            if late > timing_tolerance(self._fitter.quality.snr) / 2:
+                return False
+            if off * self._settings.order > _ON_COURSE / 2:
+                return False
+        return not guess.alignment.moved_from(best.alignment).any()
 
     def _first_symbol(self, fit: Fit) -> int:
         if fit.start.cause != "silence":
@@ -160,51 +190,3 @@ class Track:
         # The next track takes over within the frame before the change, unless this is the end.
         after = fit.block.leftover[fit.end.frame :]
         return inside + (FRAME // 2 if after.max(initial=0) > 1.8 else len(outwards))
-
-    def _alignment_is_due(self, fit: Fit) -> bool:
-        """At the start, now and then, and whenever an antenna's share of the signal halves."""
-        if self._settings.antennas == 1:
-            return False
-        recent = fit.block.channels[fit.core][-64:]
-        snrs = power(recent).sum(axis=0) / (self._fitter.noise.powers + 1e-30)
-        shares = snrs / (np.sort(snrs)[len(snrs) // 2] + 1e-9)
-        self._blocks_to_alignment -= 1
-        if self._usual_snrs is not None and self._blocks_to_alignment > 0:
-            found = self._buffer.alignment.found
-            if not (shares < self._usual_snrs / 2.5)[found].any():
-                return False
-        self._usual_snrs = shares
-        return True
-
-    def _align(self, fit: Fit) -> bool:
-        """Align the antennas with the decisions. Returns whether any has moved."""
-        buffer, fitter, block = self._buffer, self._fitter, fit.block
-        core = slice(max(fit.core.start, fit.core.stop - _KNOWN_FRAMES), fit.core.stop)
-        knots = fit.knots.frames(core.start, core.stop)
-        symbols = slice(core.start * FRAME, core.stop * FRAME)
-        sent = block.points[symbols] * block.turns[symbols]
-        instants, cycles = (knots.at_symbols(values) for values in knots)
-        # Impulses are enough, since the correlator filters them. Each is split between two samples.
-        frequency = (cycles[-1] - cycles[0]) / (instants[-1] - instants[0])
-        first, whole = int(np.floor(instants[0])), np.floor(instants)
-        waveform = np.zeros(int(whole[-1]) - first + 2, np.complex64)
-        for side in (0, 1):
-            offset = whole + side - instants
-            impulses = sent * phasors(cycles + frequency * offset) * (1 - abs(offset))
-            waveform[whole.astype(int) - first + side] += impulses
-
-        before = buffer.alignment
-        found = buffer.estimate_from(first, waveform, self._settings.band(frequency))
-        # An antenna in a fade keeps what is known of it.
-        buffer.alignment = type(found)(found.delays, found.swapped, found.found | before.found)
-        self._blocks_to_alignment = _SETTLED if buffer.alignment.found.all() else _INCOMPLETE
-        if not found.moved_from(before).any():
-            return False
-        parted = found.moved_from(before, fitter.course.period / 2)
-        turns = phasors(frequency * (found.delays - before.delays))
-        fitter.noise = fitter.noise.after_moving(turns, parted)
-        offsets = fitter.levels.offsets
-        flipped = np.where(found.swapped != before.swapped, offsets.conj(), offsets)
-        fitter.levels = fitter.levels._replace(offsets=flipped)
-        self._blocks_to_alignment = 1
-        return True

@@ -74,7 +74,7 @@ class psk_demod(LookAheadBlock):
         max_delay: int = 2048,
         interference: str = "null",
         threads: int = 1,
-        block_symbols: int = 4096,
+        block_symbols: int | None = None,
         vector_input: bool = False,
     ) -> None:
         demodulator = Demodulator(

@@ -1,0 +1,118 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""psk_demod's speed while locked, beside gr-satellites' bpsk_demodulator and stock FFT filters.
+
+All run in flowgraphs from the same stock sources, in turn, and the best of the rounds counts.
+Rates are samples per antenna in a second of processor time, except where threads are compared.
+Exits 1 if a target is missed.
+"""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, filter, gr, prox
+from gnuradio.prox.sim.psk import noise, phases, psk, shaped
+
+BAUD, SYMBOLS, SNR_DB = 9600, 8192, 12
+Attach = Callable[[gr.top_block, list[Any]], Any]
+
+
+def signal(antennas: int, sps: int) -> np.ndarray:
+    """BPSK that may be repeated without a seam, on a carrier of 1/1024 of the baud."""
+    random, length = np.random.default_rng(0), SYMBOLS * sps
+    wave = shaped(np.tile(psk(random, SYMBOLS, "bpsk"), 3), sps, length, -length)
+    wave *= np.exp(2j * np.pi * np.arange(length) / (1024 * sps))
+    channel = phases(random, antennas) * (10 ** (SNR_DB / 10) / sps / antennas) ** 0.5
+    return (np.outer(wave, channel) + noise(random, length, antennas)).astype(np.complex64)
+
+
+def run(samples: np.ndarray, count: float, attach: Attach, vector: bool) -> tuple[float, float]:
+    """Samples per second of processor time, and of the clock."""
+    top, heads = gr.top_block(), []
+    for part in [samples] if vector else samples.T[..., None]:
+        heads.append(blocks.head(part[0].nbytes, int(count)))
+        top.connect(blocks.vector_source_c(part.ravel(), True, part.shape[1]), heads[-1])
+    block = attach(top, heads)
+    clock, processor = time.perf_counter(), time.process_time()
+    top.run()
+    rates = count / (time.process_time() - processor), count / (time.perf_counter() - clock)
+    if isinstance(block, prox.psk_demod):
+        demodulator = block.demodulator
+        if demodulator.report.first_symbol < 0.99 * count * BAUD / demodulator.sample_rate:
+            raise SystemExit("psk_demod did not stay locked")
+    return rates
+
+
+def ours(antennas: int, sps: int, **arguments: Any) -> Attach:
+    def attach(top: gr.top_block, heads: list[Any]) -> Any:
+        block = prox.psk_demod(antennas, sps * BAUD, BAUD, **arguments)
+        for port, head in enumerate(heads):
+            top.connect(head, (block, port))
+        top.connect(block, blocks.null_sink(gr.sizeof_gr_complex))
+        return block
+
+    return attach
+
+
+def gr_satellites(top: gr.top_block, heads: list[Any]) -> Any:
+    from satellites.components.demodulators import bpsk_demodulator
+
+    block = bpsk_demodulator(BAUD, 5 * BAUD, True)
+    top.connect(heads[0], block, blocks.null_sink(gr.sizeof_float))
+    return block
+
+
+def fft_filters(top: gr.top_block, heads: list[Any]) -> None:
+    taps = filter.firdes.root_raised_cosine(1, 4, 1, 0.35, 33)
+    for head in heads:
+        top.connect(head, filter.fft_filter_ccf(1, taps), blocks.null_sink(gr.sizeof_gr_complex))
+
+
+def rows(values: float = 2e7, rounds: int = 2) -> Iterator[tuple[str, float, float]]:
+    """What was compared, the ratio, and its target. A run takes about that many values."""
+
+    def best(samples: np.ndarray, count: float, *all: Attach, vector: bool = False) -> np.ndarray:
+        return (
+            np.max([[run(samples, count, a, vector) for a in all] for _ in range(rounds)], 0) / 1e6
+        )
+
+    mine, rival = best(signal(1, 5), values / 5, ours(1, 5), gr_satellites)[:, 0]
+    yield f"one antenna, {mine:.1f} MS/s, over gr-satellites' {rival:.1f}", mine / rival, 2
+    mine, rival = best(signal(5, 4), values / 5, ours(5, 4), fft_filters)[:, 0]
+    yield f"five antennas, {mine:.1f} MS/s, over five FFT filters' {rival:.1f}", mine / rival, 0.25
+    both = (ours(16, 4, threads=threads, vector_input=True) for threads in (2, 1))
+    two, one = best(signal(16, 4), values / 8, *both, vector=True)[:, 1]
+    yield f"16 antennas, two threads, {two:.1f} MS/s, over one thread's {one:.1f}", two / one, 1.5
+
+    counts = (1, 2, 4, 8, 16, 32, 64)
+    rates = [
+        best(signal(b, 4), 3 * values / (20 + b), ours(b, 4, vector_input=True), vector=True)[0, 0]
+        for b in counts
+    ]
+    listed = ", ".join(f"{rate:.1f}" for rate in rates)
+    # Without a cliff, twice the antennas cost little more than twice the time.
+    yield (
+        f"1 to 64 antennas, {listed} MS/s: the steepest fall",
+        min(np.divide(rates[1:], rates[:-1])),
+        0.4,
+    )
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--values", type=float, default=2e7, help="about this many per run")
+    parser.add_argument("--rounds", type=int, default=2)
+    args = parser.parse_args()
+    met = True
+    for name, ratio, target in rows(args.values, args.rounds):
+        print(f"psk_demod, {name}: {ratio:.2f} (target {target})", flush=True)
+        met &= ratio >= target
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
