@@ -18,6 +18,13 @@ parameters:
     default: 'qpsk'
     options: ['bpsk', 'qpsk', '8psk', '16qam']
     option_labels: ['BPSK', 'QPSK', '8PSK', '16-QAM']
+-   id: interference
+    label: Interference
+    dtype: enum
+    default: 'ignore'
+    options: ['ignore', 'null']
+    option_labels: ['Ignore', 'Null']
+    hide: ${ 'part' if interference == 'ignore' else 'none' }
 -   id: vector_input
     label: Input
     dtype: bool
@@ -65,6 +72,7 @@ templates:
             modulation='${modulation}',
             vector_input=${vector_input},
             sample_rate=${sample_rate},
+            interference='${interference}',
         )
 
 documentation: |-
@@ -73,6 +81,9 @@ documentation: |-
 
     channel: one vector a frame. combined: the data samples of all antennas combined with that
     channel, for a constellation plot.
+
+    Interference: choose Null behind a receiver that nulls, so that the combined samples are free
+    of the interferer too. This is slower, and meant for plotting.
 
     Input Rate: samples a second at this block, for finding gaps from rx_time tags. None takes
     it from the rx_rate tags, which is wrong after a decimator.

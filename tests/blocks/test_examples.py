@@ -8,33 +8,33 @@ from flowgraph_support import ROOT, compile_grc, run_python, run_window
 from gnuradio import prox
 
 NAMES = """loopback loopback_qt uplink_downlink file_receiver differential_picsat soft_fec tracking
-    ofdm_loopback receiver_in_steps tutorial"""
+    ofdm_loopback receiver_in_steps tutorial jammer"""
 OURS = """jed gram preprocess iterate channel_estimator framer simo_channel error_rate
     mrc_beamformer ofdm_jed"""
 
-# Drives the window as a user would: sets the SNR, and waits for the error rate on show to follow.
+# Drives a window as a user would: moves a slider, and waits for the error rates on show to follow.
 MOVE_THE_SLIDER = """
 import time
 from PyQt5 import Qt
-from loopback_qt import loopback_qt
+from {name} import {name}
 
 application = Qt.QApplication([])
-window = loopback_qt()
+window = {name}()
 window.start()
 window.show()
 
 
-def shown():
-    labels = [label.text().strip() for label in window._ser_win.findChildren(Qt.QLabel)]
-    return next(float(text) for text in labels if text[:1].isdigit())
+def percentages():
+    labels = [label.text().split() for label in window._error_rates_win.findChildren(Qt.QLabel)]
+    return [float(words[0]) for words in labels if words[-1:] == ["%"]]
 
 
-for snr, low, high in ((0, 1e-4, 0.01), (-8, 0.2, 1)):
-    window._snr_win.findChild(Qt.QDoubleSpinBox).setValue(snr)
-    while not low < shown() < high:
+for value, condition in {steps}:
+    window._{slider}_win.findChild(Qt.QDoubleSpinBox).setValue(value)
+    while not (percentages() and eval(condition, dict(shown=percentages()))):
         application.processEvents()
         time.sleep(0.01)
-    print(f"{shown():.2e}", flush=True)
+    print(value, flush=True)
 window.stop()
 window.wait()
 """
@@ -51,16 +51,23 @@ def rates(printed):
     return [float(number) for number in re.findall(r"\d\.\d\de[-+]\d\d", printed)]
 
 
-def test_the_loopback_shows_prox_far_ahead_of_mrc(folder):
-    ours, mrc = rates(run_python(folder, "loopback.py"))
+def test_the_loopback_shows_prox_ahead_of_both_rivals(folder):
+    ours, directed, mrc = rates(run_python(folder, "loopback.py"))
     assert 5e-4 < ours < 3e-3
+    assert ours < directed < 3 * ours
     assert mrc > 10 * ours
 
 
-def test_the_slider_of_the_qt_loopback_sets_the_snr(folder):
-    before, after = rates(run_python(folder, "-c", MOVE_THE_SLIDER))
-    assert before < 0.01
-    assert after > 0.2
+def test_the_qt_loopback_shows_three_receivers_that_follow_the_slider(folder):
+    steps = [(-8, "min(shown) > 20"), (-2, "1 < shown[0] < shown[1] < 3 and shown[2] > 8")]
+    script = MOVE_THE_SLIDER.format(name="loopback_qt", slider="snr", steps=steps)
+    assert run_python(folder, "-c", script).split() == ["-8", "-2"]
+
+
+def test_raising_the_jammer_spoils_only_the_receiver_that_does_not_null(folder):
+    steps = [(35, "shown[0] > 65 and shown[1] < 3"), (-20, "max(shown) < 20")]
+    script = MOVE_THE_SLIDER.format(name="jammer", slider="jammer_db", steps=steps)
+    assert run_python(folder, "-c", script).split() == ["35", "-20"]
 
 
 def test_the_tutorial_ends_with_one_symbol_in_a_hundred_wrong(folder):
