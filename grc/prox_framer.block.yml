@@ -61,7 +61,7 @@ templates:
         )
 
 documentation: |-
-    Maps symbol indices, one a byte, to constellation points, and puts a pilot before every Data
+    Maps symbol indices, one per byte, to constellation points, and puts a pilot before every Data
     Slots of them. Split packed bytes with Repack Bits first.
 
     Tag Every: the pilot of one frame in this many gets a frame_start tag; 0 tags none. A tag

@@ -57,7 +57,7 @@ documentation: |-
     The receiver in steps, first step. Takes the samples as the PrOX Receiver does, and gives
     each frame's Gram matrix G, row by row in one vector. Connect it to PrOX Preprocess.
 
-    Input Rate: samples a second at this block, for finding gaps from rx_time tags. None takes
+    Input Rate: the sample rate at this block, for finding gaps from rx_time tags. None takes
     it from the rx_rate tags, which is wrong after a decimator.
 
 file_format: 1

@@ -81,7 +81,7 @@ templates:
 
 documentation: |-
     The receiver in steps, third step. Multiplies and projects Iterations times, and gives one
-    constellation index a byte. Iterations can change while the flowgraph runs.
+    constellation index per byte. Iterations can change while the flowgraph runs.
 
     Algorithm and Antennas: as set in PrOX Preprocess. They pick the gain where Rho is None.
     Fixed point uses the paper's word lengths, for BPSK and QPSK.

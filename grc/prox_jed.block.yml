@@ -31,14 +31,14 @@ parameters:
     default: 'prox'
     options: ['prox', 'aprox', 'refined', 'ml', 'taser', 'mrc', 'mrc-rt', 'mrc-dd']
     option_labels:
-    - PrOX (the paper's algorithm)
-    - APrOX (PrOX without the inverse)
-    - Refined (fast, nearest to ML)
+    - PrOX (default)
+    - APrOX (no inverse)
+    - Refined (nearest to ML)
     - ML (optimal, slow)
-    - TASER (semidefinite baseline, slow)
-    - MRC (from the pilot alone)
-    - MRC, retrained (better channel only)
-    - MRC, decision-directed (textbook rival)
+    - TASER (slow)
+    - MRC, pilot only
+    - MRC, retrained
+    - MRC, decision-directed
 -   id: iterations
     label: Iterations
     dtype: raw
@@ -205,7 +205,8 @@ documentation: |-
     find: symbol d is a phase step of 2 pi d / M.
 
     Algorithm: Refined comes nearest to maximum likelihood (ML) and is faster than PrOX. PrOX and
-    APrOX are the paper's two algorithms. ML is the optimum by a tree search, and TASER a
+    APrOX alternate a matrix product with a projection, and APrOX avoids PrOX's matrix inverse.
+    ML is the optimum by a tree search, and TASER a
     semidefinite relaxation; both are slow. The three kinds of maximum-ratio combining (MRC) are
     baselines: from the pilot alone, the same with the channel estimated again, and detecting again
     from each new estimate. For 16-QAM, PrOX selects Refined.
@@ -224,6 +225,6 @@ documentation: |-
     it from the rx_rate tags, which is wrong after a decimator.
 
     Tuning: None picks the default for the antennas and data slots. Fixed point runs PrOX or
-    APrOX at the paper's word lengths. It and TASER take only BPSK and QPSK.
+    APrOX at the word lengths of the published hardware design. It and TASER take only BPSK and QPSK.
 
 file_format: 1

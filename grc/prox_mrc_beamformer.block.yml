@@ -99,7 +99,8 @@ documentation: |-
 
     Channel stream: each channel vector steers Frame Length items. Messages and tags: the
     message port takes the PDUs of the burst receiver, and the newest estimate takes effect at
-    the next Length Tag or tx_sob tag. A stream tag named channel steers from its own sample on.
+    the next Length Tag or tx_sob tag. A stream tag named channel steers from its own sample on;
+    on the first sample of a burst, it steers only that burst.
     Tags reach every output.
 
     Calibration: for each antenna, its complex transmit gain over its receive gain. None is all

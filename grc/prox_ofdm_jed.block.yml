@@ -141,7 +141,7 @@ asserts:
 - ${ modulation != '16qam' or algorithm not in ('aprox', 'ml') }
 - ${ 1 <= window <= 4096 }
 - ${ 1 <= threads <= 256 }
-- ${ alpha_scale is None or alpha_scale > 0 }
+- ${ alpha_scale is None or alpha_scale > 1 or (algorithm != 'prox' and alpha_scale >= -0.5 and alpha_scale != 0) }
 - ${ rho is None or rho > 0 }
 - ${ node_budget is None or node_budget > 0 }
 - ${ sample_rate is None or sample_rate > 0 }

@@ -65,11 +65,11 @@ documentation: |-
     Plays a multi-antenna recording, in constant memory.
 
     File: raw samples, SigMF (either file of a pair, a collection or an archive), a File Meta Sink file, .npy, or WAV with I/Q channel pairs.
-    More Files: with one file an antenna, a list of the files after the first.
+    More Files: with one file per antenna, a list of the files after the first.
     Antennas: how many a raw file interleaves. For other files it is checked against the header.
     Raw Format: by default the file's suffix decides, and failing that it is cf32.
     Repeat: start again at the end, under a frame_start tag.
 
-    Integers are scaled so that full scale is 1. Times in the recording become rx_time tags.
+    Integers are scaled so that full scale is 1. Times and losses that the recording states become rx_time and lost_samples tags.
 
 file_format: 1

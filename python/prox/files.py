@@ -90,6 +90,12 @@ def refuse_shared(*paths: PathLike | None) -> None:
         seen.add(identity)
 
 
+def refuse_as_folder(path: PathLike) -> None:
+    """Raise ValueError for -, where a command writes several files to a folder."""
+    if os.fspath(path) == "-":
+        raise ValueError("the output is a folder of files, which standard output cannot be")
+
+
 def _named(error: OSError, path: PathLike) -> OSError:
     name = "standard output" if os.fspath(path) == "-" else os.fspath(path)
     return OSError(error.errno, error.strerror, name)

@@ -6,6 +6,7 @@ import pytest
 from gnuradio import prox
 from gnuradio.prox.cli.main import main
 from gnuradio.prox.sim.channels import FrameSource
+from gnuradio.prox.sim.interference import Interferers
 
 SAMPLES, SENT = make.frames()
 SYSTEM = ["--data-slots", make.DATA_SLOTS, "--modulation", "qpsk"]
@@ -107,3 +108,43 @@ def test_a_failure_names_its_cause_and_changes_no_file(arguments, status, cause,
     assert found == status
     assert cause in messages
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [("--data-slots 9", "--data-slots 8 fits"), ("--modulation bpsk", "--modulation qpsk fits")],
+)
+def test_the_setting_that_fits_is_named_though_the_signal_starts_late(detect, flags, advice):
+    frames = FrameSource(4, 8, "qpsk", 15).draw(600).y.reshape(-1, 4)
+    make.npy("late.npy", np.r_[np.zeros((32_768, 4), np.complex64), frames])
+    assert advice in detect("late.npy", *flags.split())[2]
+
+
+def test_the_grid_can_be_kept_and_its_misfit_is_counted(detect):
+    make.npy("cut.npy", FrameSource(4, 8, "qpsk", 20).draw(600).y.reshape(-1, 4)[4:])
+    _, result, messages = detect("cut.npy", "--keep-grid")
+    assert (result["jumps"], result["unfit_frames"]) == (0, 599)
+    assert "do not fit the signal" in messages
+
+
+def test_an_interferer_is_nulled_measured_and_not_warned_of(detect):
+    others = Interferers(8, 1, 20, "psk", modulation="bpsk")
+    frames, sent, _ = FrameSource(8, 8, "16qam", 15, interferers=others).draw(800)
+    make.npy("jammed.npy", frames)
+    sent.tofile("sent")
+    flags = "--modulation 16qam --interference null --window 32 --compare sent"
+    _, result, messages = detect("jammed.npy", *flags.split())
+    assert result["ser"] < 0.02 and not messages
+    assert result["inr_db"] == pytest.approx(35, abs=2)
+
+
+@pytest.mark.parametrize("flags", ["--symbols s.cf32", "--llr l.csv", "--channel c.u8"])
+def test_an_output_whose_suffix_names_another_format_is_refused(detect, flags):
+    status, _, messages = detect("a.npy", *flags.split())
+    assert status == 2 and "cannot be written as" in messages
+
+
+def test_npy_outputs_have_a_row_per_frame(detect):
+    detect("a.npy", "--symbols", "s.npy", "--channel", "c.npy", "--llr", "l.npy")
+    assert [np.load(f"{name}.npy").shape for name in "scl"] == [(60, 8), (60, 4), (60, 8, 2)]
+    assert np.array_equal(np.load("s.npy").ravel(), SENT)

@@ -51,9 +51,13 @@ def test_the_start_and_each_untagged_gap_cost_only_a_few_frames(system, above_db
     assert len(whole_frames(kept, slots)) - np.count_nonzero(right) <= 20
 
 
-@pytest.mark.parametrize("system", [*SYSTEMS, (16, 16, "qpsk", "phase", -5.2)], ids=str)
+@pytest.mark.parametrize(
+    "system",
+    [*SYSTEMS, (16, 16, "qpsk", "phase", -5.2), (128, 16, "qpsk", "fading", -11.7)],
+    ids=str,
+)
 def test_a_whole_stream_at_ten_per_cent_ser_is_left_alone(system):
-    y, sent, detector = made(3000, system)
+    y, sent, detector = made(2000, system)
     out = decode(y, detector)
     assert 0.07 < np.mean(out.symbols != sent) < 0.14
     assert (out.events, out.keeper.unfit_frames) == ([], 0)
@@ -191,3 +195,11 @@ def test_jed_nulls_and_reports_the_interference():
     assert np.mean(out.symbols != sent[1:].ravel()) < 0.002
     assert out.block.inr_db == out.block.interference_db() == pytest.approx(35, abs=3)
     assert out.block.detector.window == 32
+
+
+def test_a_jump_is_doubted_where_data_is_as_constant_as_the_pilot():
+    sent = np.random.default_rng(0).integers(2, size=(300, 9)) * [0, 1, 1, 1, 0, 1, 1, 1, 1]
+    y = (prox.constellation("bpsk")[sent].reshape(-1, 1) * [1, 1j]).astype(np.complex64)
+    assert "may be wrong" in decode(y[2:], prox.Detector(2, 8, "bpsk")).events[0]
+    y, _, detector = made(300, (2, 8, "bpsk", "still", 10))
+    assert "may be wrong" not in decode(y[2:], detector).events[0]

@@ -53,6 +53,7 @@ def _measure(args: Namespace) -> dict[str, paper.Measurements]:
 
 def run(args: Namespace) -> int:
     checks.integer("frames", args.frames, 1, MAX_FRAMES)
+    files.refuse_as_folder(args.output)
     args.output.mkdir(parents=True, exist_ok=True)
     with files.replacing(args.output / "claims.json") as scratch:
         scenarios = _measure(args)

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import Detector, checks, stages
+from .. import Detector, checks, files, stages
 from ..errors import DataError
 from ..io import vectors
 from ..sim.channels import MODELS, SNR_LIMITS_DB, FrameSource, Samples
-from ..stream.tags import FRAME_START
+from ..stream.frame_keeper import FrameKeeper
+from ..stream.tags import FRAME_START, Piece
 from . import options
 from .recording_options import add_recording, open_from, warn
 
@@ -26,7 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_recording(parser, required=False)
     add = parser.add_argument
     add("--output", "-o", required=True, metavar="FOLDER", help="where the .hex files go")
-    add("--data-slots", type=int, metavar="K", help="data slots a frame (16 if simulated)")
+    add("--data-slots", type=int, metavar="K", help="data slots per frame (16 if simulated)")
     add("--modulation", choices=("bpsk", "qpsk"), default="qpsk", help="(default qpsk)")
     add("--algorithm", choices=("prox", "aprox"), default="prox", help="(default prox)")
     add("--iterations", type=int, default=5, metavar="T", help="(default 5)")
@@ -34,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--rho", type=float, metavar="R", help="a power of two (default: the detector's)")
     add("--frames", type=int, metavar="F", help="(default: the whole recording, or 100 simulated)")
     add = parser.add_argument_group("simulation").add_argument
-    add("--snr", type=float, metavar="DB", help="SNR at each antenna (default 0)")
+    add("--snr", type=float, metavar="DB", help="SNR per antenna (default 0)")
     add("--channel", choices=MODELS, help="(default rayleigh)")
     add("--seed", type=int, help="of the symbols, channels and noise (default 0)")
     options.add_json(parser)
@@ -62,6 +63,19 @@ def _simulated(args: Namespace) -> Source:
     return description, (source.draw(min(step, frames - n)).y for n in range(0, frames, step))
 
 
+def _noting_moves(pieces: Iterator[Piece], slots: int) -> Iterator[Piece]:
+    """Warns once if a tag moves the frames, since frame f is then not at sample f (K+1)."""
+    first, warned = 0, False
+    for samples, tags in pieces:
+        for tag in tags:
+            offset = first + tag.offset
+            if not warned and tag.name == FRAME_START and offset % slots:
+                warn(f"the frame_start tag at sample {offset} moves the frames from there on")
+                warned = True
+        first += len(samples)
+        yield samples, tags
+
+
 def _recorded(args: Namespace) -> Source:
     if (args.snr, args.channel, args.seed) != (None, None, None):
         raise ValueError("--snr, --channel and --seed describe a simulation, not a recording")
@@ -70,40 +84,33 @@ def _recorded(args: Namespace) -> Source:
     slots = checks.data_slots(args.data_slots) + 1
     recording = open_from(args)
     recording.refuse_as_output(*(Path(args.output, name) for name in vectors.FILES))
-    held, rest = divmod(recording.samples, slots)
-    if not held:
+    if recording.samples < slots:
         raise DataError(f"the recording has {recording.samples} samples, and a frame is {slots}")
-    if args.frames and args.frames > held:
-        warn(f"the recording holds only {held} frame(s)")
-    if rest and (args.frames or held) >= held:
-        warn(f"the last {rest} sample(s) are no whole frame, and are left out")
 
     def batches() -> Iterator[Samples]:
-        left = min(args.frames or held, held)
+        """The frames that gr-prox detect would find."""
+        left = args.frames or recording.samples
         step = _batch_frames(recording.antennas, slots, args.iterations)
-        first, doubted = 0, False
-        for chunk, tags in recording.tagged_chunks(step * slots):
-            frames = min(len(chunk) // slots, left)
-            if not frames:
+        keeper = FrameKeeper(Detector(recording.antennas, slots - 1, args.modulation), True, warn)
+        for _, frames in keeper.detect_all(
+            _noting_moves(recording.tagged_chunks(step * slots), slots)
+        ):
+            yield from (frames[:left][at : at + step] for at in range(0, len(frames[:left]), step))
+            if (left := left - len(frames)) < 0:
                 return
-            for tag in tags:
-                shifted = tag.key == FRAME_START and tag.offset % slots
-                gap = tag.key == "rx_time" and first + tag.offset
-                if (shifted or gap) and tag.offset < frames * slots and not doubted:
-                    doubted = True
-                    warn(
-                        f"frames are counted from sample 0, but the {tag.key} tag at sample "
-                        f"{first + tag.offset} says that they may lie elsewhere from there on"
-                    )
-            first += len(chunk)
-            yield chunk[: frames * slots].reshape(frames, slots, -1)
-            left -= frames
+        if args.frames and left:
+            warn(f"the recording holds only {keeper.grid.frames} frame(s)")
+        if dropped := keeper.grid.dropped_samples:
+            warn(f"{dropped} sample(s) outside whole frames are left out")
+        if rest := keeper.grid.pending_samples:
+            warn(f"the last {rest} sample(s) are no whole frame, and are left out")
 
     description = {"antennas": recording.antennas, "data_slots": args.data_slots}
     return description | {"recording": [Path(path).name for path in args.recording]}, batches()
 
 
 def run(args: Namespace) -> int:
+    files.refuse_as_folder(args.output)
     checks.integer("--iterations", args.iterations, 1, vectors.MAX_ITERATIONS)
     if args.frames is not None:
         checks.integer("--frames", args.frames, 1, 10**9)

@@ -19,6 +19,8 @@ _FEWEST_FRAMES = 16
 _MOST_FRAMES = 1024
 _PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8}
 _QAM_LINE = 0.25
+# 16-QAM at an SER of 10 % gains 1.8 dB or more in _is_qam, and QPSK at most 1.1 dB.
+_QAM_GAIN_DB = 1.4
 
 
 def _unit(values: NDArray[Any]) -> NDArray[Any]:
@@ -100,7 +102,8 @@ def _combined(frames: Samples) -> NDArray[np.complex128]:
     y = _clean(frames)
     y /= np.maximum(np.abs(y).max(axis=(1, 2), keepdims=True), 1e-300)
     slots = np.einsum("fkb,fb->fk", y, y[:, 0].conj())
-    for _ in range(4):
+    # Too few rounds would leave the first slot, which they start from, larger than the rest.
+    for _ in range(16):
         slots = np.einsum("fkb,fb->fk", y, np.einsum("fkb,fk->fb", y.conj(), slots))
         slots /= np.maximum(np.abs(slots).max(axis=1, keepdims=True), 1e-300)
     return slots
@@ -126,7 +129,7 @@ def _is_qam(slots: NDArray[Any]) -> bool:
     turns = np.exp(2j * np.pi * np.random.default_rng(0).random(frames.shape))
     qam = Detector(1, data_slots, "16qam")
     gains = qam(frames).snr_db - qam(sent + (frames - sent) * turns).snr_db
-    return bool(gains.mean() > max(_SURE * gains.std() / len(gains) ** 0.5, 0.5))
+    return bool(gains.mean() > max(_SURE * gains.std() / len(gains) ** 0.5, _QAM_GAIN_DB))
 
 
 def likelier_modulation(samples: Samples, data_slots: int, modulation: str) -> str | None:

@@ -22,9 +22,12 @@ class Jump(NamedTuple):
 
     sample: int
     shift: int
+    ambiguous: bool
 
     def __str__(self) -> str:
-        return f"the frames go on from sample {self.sample:,}, {self.shift} before the old grid"
+        text = f"the frames go on from sample {self.sample:,}, {self.shift} before the old grid"
+        doubt = "; that may be wrong, since some data slots are as constant as the pilot"
+        return text + doubt * self.ambiguous
 
 
 class FrameFinder:
@@ -103,5 +106,5 @@ class FrameFinder:
         start = self.needed + shift.start
         # Frames that were hurried out may reach beyond the start that was found.
         self._jump = max(start, self._settled + (start - self._settled) % self._length)
-        self._on_jump(Jump(self._jump, -shift.start % self._length))
+        self._on_jump(Jump(self._jump, -shift.start % self._length, bool(shift.ambiguous)))
         return True

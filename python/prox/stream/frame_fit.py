@@ -24,10 +24,14 @@ _MOST_OFFSETS = 65
 
 
 class Shift(NamedTuple):
-    """The grid holds for `kept` frames. The next one starts `start` samples after the first."""
+    """The grid holds for `kept` frames. The next one starts `start` samples after the first.
+
+    It is ambiguous if data that never changes makes other slots look just like the pilot.
+    """
 
     kept: int
     start: int
+    ambiguous: bool
 
 
 class FrameFit:
@@ -97,6 +101,7 @@ class FrameFit:
         if (found_better := first_better(gains, turns, self._real)) is None:
             return None
         span, by_fit = found_better
+        lines = np.sort(np.abs(turns[:, span.start :].sum(axis=1)))
         if by_fit:
             row = 1 + int(fits[1:, span].sum(axis=1).argmax())
             votes = np.tanh(2 * gains[row] / max(np.abs(gains[row, span]).mean(), 1e-9))
@@ -118,7 +123,9 @@ class FrameFit:
         elif change:
             # On a channel that lasts it cannot be told from them.
             kept, start = max(change - 1, 0), change + 1
-        return Shift(kept, offsets[row] + start * self.length)
+        return Shift(
+            kept, offsets[row] + start * self.length, not by_fit and lines[-2] > 0.9 * lines[-1]
+        )
 
     def _candidates(self, ports: Ports, first: int, frames: int) -> list[int]:
         """The offsets to try, from 0. The probe's cost grows as K², so long frames are sifted."""

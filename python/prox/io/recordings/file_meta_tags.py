@@ -62,7 +62,7 @@ class TagHistory:
         """The items of a full segment over the time that it took, in units of its stored rate."""
         rate = valid_rate(previous.fields.get(RX_RATE))
         before, after = previous.seconds, header.seconds
-        if previous.items < self._full or not rate or before is None or after is None:
+        if previous.items < max(self._full, 1) or not rate or before is None or after is None:
             return None
         return float(previous.items / (after - before)) / rate if after - before > 1e-18 else None
 
@@ -116,8 +116,9 @@ class TagHistory:
             if by_tag and not tags:
                 # The tags that came last have come again, with the same values.
                 tags = {key: latest[key] for key in latest if key in header.extra}
-                if RX_TIME in latest and previous and previous.extra:
-                    tags = dict([list(header.extra.items())[-1]])
+                if RX_TIME in latest:
+                    # The time has not come again, so neither has all that came with it.
+                    tags = dict(list(header.extra.items())[-1:])
             latest = tags or latest
             yield tags
             previous = header
