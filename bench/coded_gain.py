@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The SNR that gr-fec's convolutional code needs for a bit error rate, with three receivers.
+"""The SNR that gr-fec's convolutional code needs for a bit error rate, with four receivers.
 
 The flowgraph is that of the example soft_fec: B = 16, K = 16, QPSK, Rayleigh fading, the rate 1/2
 code of constraint length 7, and a 64 x 64 interleaver.
@@ -18,6 +18,7 @@ STEP_DB = 0.5
 # name: (algorithm, soft, an SNR at which the bit error rate is above 1e-3)
 RECEIVERS = {
     "PrOX, soft": ("prox", True, -6.0),
+    "decision-directed MRC, soft": ("mrc-dd", True, -5.0),
     "PrOX, hard": ("prox", False, -4.5),
     "pilot-only MRC, soft": ("mrc", True, -3.5),
 }
@@ -78,9 +79,9 @@ def main() -> None:
     for name, receiver in RECEIVERS.items():
         print(name)
         needed[name] = needed_snr(*receiver, args.ber, args.codewords)
-    print(f"SNR an antenna for a bit error rate of {args.ber:g}")
+    print(f"SNR per antenna for a bit error rate of {args.ber:g}")
     for name, snr_db in needed.items():
-        print(f"  {name:22}{snr_db:6.2f} dB  {snr_db - needed['PrOX, soft']:+.2f}")
+        print(f"  {name:30}{snr_db:6.2f} dB  {snr_db - needed['PrOX, soft']:+.2f}")
 
 
 if __name__ == "__main__":
