@@ -23,17 +23,14 @@ from gnuradio.prox.cli.main import COMMANDS, main
 UNMARKED = """
     algorithms
     api
-    blocks
     burst-format
     development
     link
     modes
     ofdm
     performance
-    recordings
     results
     simulation
-    zmq
 """
 PAGES = [page for page in docs_support.PAGES if page.stem not in UNMARKED.split()]
 BLOCKS = [block for page in PAGES for block in blocks(page)]

@@ -57,8 +57,9 @@ def test_channels_read_the_same_however_the_csv_was_saved(write, saved):
         "re_b,re_a,im_a,im_b\n-2,0.5,-1.25,0.75\n0.25,1.5,0,-1\n3.5,-1,-1,2\n",
         PAIRS.replace("re0,im0,re1,im1", "I,Q,I,Q"),
         PAIRS.partition("\n")[2],
+        "0.5-1.25i,,-2+0.75i\n1.5,,0.25-1i\n-1-1i,,3.5+2i\n",
     ],
-    ids=["matlab", "savetxt", "pandas", "pandas without index", "parts apart", "iq", "no header"],
+    ids=["matlab", "savetxt", "pandas", "pandas without index", "parts apart", "iq", "no header", "gap"],
 )
 def test_channels_are_read_as_common_tools_write_them(write, text):
     np.testing.assert_allclose(sim.load_channels(write("h.csv", text)), SCALED, 1e-6)
@@ -92,6 +93,7 @@ def test_a_sweep_over_measured_channels_averages_their_closed_forms(tmp_path):
         ("h.csv", PAIRS + "1,(2),3,4\n", r"line 5: '\(2\)' is not a number"),
         ("h.csv", "#REF!,#REF!\n1,2\n", "line 1: '#REF!' is not a number"),
         ("h.csv", "nan,nan\n", "every channel holds NaN"),
+        ("h.csv", "time,re,im\n1,2,3\nTotal,2,3\n", "line 3: a row of 'Total'"),
         ("h.csv", "1,2,3\n", "do not pair up"),
         ("h.csv", "magnitude,phase\n1,2\n", "other than real and imaginary"),
         ("h.csv", "time,power,re,im\n1,2,3,4\n", "other than real and imaginary"),

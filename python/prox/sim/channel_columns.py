@@ -19,6 +19,7 @@ _LABEL = re.compile(
     r"(?<![a-z])(freq[a-z]*|[kmg]?hz|time[a-z]*|date[a-z]*|sec(ond)?s?|ind(ex|ices)|idx|rows?|"
     r"subcarriers?|tones?|snapshots?|unnamed)(?![a-z])|^(#|[fknt]|no\.?|id|frame|packet|sample)$"
 )
+_SUMMARY = re.compile(r"(grand )?total|sum|mean|average|median", re.IGNORECASE)
 # How spreadsheets, pandas and R write a missing value.
 _MISSING = ("", "#n/a", "n/a", "na")
 
@@ -137,9 +138,14 @@ def read_csv(path: Path) -> tuple[NDArray[Any], list[str]]:
         # A first column with no name holds row labels.
         if column == 0 and header[:1] == [""]:
             return True
+        if not any("".join(row.cells[column : column + 1]) for row in rows):
+            return True
         return bool(_LABEL.search(name)) and not (imaginary[column] or _PART.search(name))
 
     columns = [column for column in range(width) if not is_labelled(column)]
+    for line, cells in rows:
+        if summary := next(filter(_SUMMARY.match, cells), None):
+            raise DataError(f"{path}, line {line}: a row of {summary!r} is no channel; remove it")
     table = _numbers(path, rows, columns)
     named_parts = all(_PART.search(names[column].lower()) for column in columns)
     labels = [] if named_parts else label_columns(table, paired=not any(imaginary))
