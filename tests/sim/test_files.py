@@ -59,7 +59,16 @@ def test_channels_read_the_same_however_the_csv_was_saved(write, saved):
         PAIRS.partition("\n")[2],
         "0.5-1.25i,,-2+0.75i\n1.5,,0.25-1i\n-1-1i,,3.5+2i\n",
     ],
-    ids=["matlab", "savetxt", "pandas", "pandas without index", "parts apart", "iq", "no header", "gap"],
+    ids=[
+        "matlab",
+        "savetxt",
+        "pandas",
+        "pandas without index",
+        "parts apart",
+        "iq",
+        "no header",
+        "gap",
+    ],
 )
 def test_channels_are_read_as_common_tools_write_them(write, text):
     np.testing.assert_allclose(sim.load_channels(write("h.csv", text)), SCALED, 1e-6)

@@ -34,8 +34,9 @@ class Recording:
     SigMF's global fields, and `real` says that the files hold real samples.
     """
 
-    def __init__(self, parts: list[SampleFile], warnings: list[str], warn: Warn) -> None:
-        self._parts, self._warn = parts, warn
+    def __init__(self, tracks: list[SampleFile], warnings: list[str], warn: Warn) -> None:
+        parts = self._parts = tracks
+        self._warn = warn
         self.warnings = warnings
         self.antennas = sum(part.channels for part in parts)
         self.samples = min(part.samples for part in parts)
