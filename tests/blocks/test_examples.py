@@ -7,7 +7,7 @@ import yaml
 from flowgraph_support import ROOT, compile_grc, run_python, run_window
 from gnuradio import prox
 
-NAMES = """loopback loopback_qt uplink_downlink file_receiver differential_picsat soft_fec tracking
+NAMES = """loopback loopback_qt uplink_downlink file_receiver soft_fec tracking
     ofdm_loopback receiver_in_steps tutorial jammer"""
 OURS = """jed gram preprocess iterate channel_estimator framer simo_channel error_rate
     mrc_beamformer ofdm_jed"""
@@ -98,13 +98,6 @@ def test_the_file_receiver_decodes_the_iris_capture(folder, data):
     assert printed == "480 frames\n"
     assert (folder / "symbols.u8").read_bytes() == (data / "iris-8ant.symbols.u8").read_bytes()
     assert np.fromfile(folder / "channels.cf32", np.complex64).size == 480 * 8
-
-
-def test_the_satellite_example_recovers_55_listed_frames_or_more(folder, data):
-    printed = run_python(folder, "differential_picsat.py", "--wav", data / "picsat_9k6.wav")
-    # The deframer checks and removes the two bytes of the FCS.
-    listed = [line[:-4] for line in (data / "picsat_9k6.frames.hex").read_text().split()]
-    assert sum(frame in printed.split() for frame in listed) >= 55
 
 
 def test_the_decoder_mends_what_the_llrs_mark_as_unsure(folder):

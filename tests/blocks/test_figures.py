@@ -8,12 +8,12 @@ def bench(folder, name, *flags):
 
 
 def test_four_noisy_antennas_give_25_satellite_frames_where_two_symbols_give_few(tmp_path, data):
-    antennas, snr_db, two_symbols, jed = bench(
-        tmp_path, "picsat.py", data, "--no-audio", "--draws", 3
+    antennas, snr_db, two_symbols, costas, jed, _ = bench(
+        tmp_path, "picsat.py", data, "--draws", 3
     )[-1]
     assert (antennas, snr_db) == ("4", "3")
     assert float(two_symbols) < 5
-    assert float(jed) >= 25
+    assert min(float(costas), float(jed)) >= 25
 
 
 def test_soft_jed_gains_a_db_or_more_over_hard_decisions_and_over_soft_mrc(tmp_path):

@@ -129,6 +129,24 @@ def test_a_pass_whose_doppler_bends_is_followed():
     assert errors(demodulate(samples)[0], sent, "qpsk") == 0
 
 
+def test_a_small_step_of_the_carrier_or_the_gain_loses_no_symbol():
+    samples, sent = received(np.random.default_rng(13), 1, "bpsk", snr_db=14)
+    after = np.maximum(np.arange(len(samples)) - 5000, 0)[:, None]
+    samples = samples * np.exp(2j * np.pi * 0.015 / 4 * after) * np.where(after > 3990, 30, 1)
+    symbols, _ = demodulate(samples, 4, "bpsk")
+    assert errors(symbols[:2000], sent[:1900], "bpsk") == 0
+    assert errors(symbols, sent, "bpsk", differential=True) < 6
+    assert abs(symbols).max() < 6.01
+
+
+@pytest.mark.parametrize(("echo", "least_snr_db"), [(0.5j, 16), (0, 17.8)])
+def test_an_echo_is_equalised_and_none_costs_nothing(echo, least_snr_db):
+    samples, sent = received(np.random.default_rng(14), 1, symbols=6000, snr_db=48)
+    samples = (samples + echo * np.roll(samples, 5)) / 10**1.5
+    samples += noise(np.random.default_rng(15), len(samples), 1)
+    assert snr_of(demodulate(samples)[0], sent, "qpsk") > least_snr_db
+
+
 def test_real_audio_and_rectangular_pulses_are_received():
     random = np.random.default_rng(6)
     sent = psk(random, 2000, "qpsk")

@@ -54,7 +54,7 @@ FAULTS = {
     "deaf": lambda x, random: noise(random, len(x)),
     "noisy": lambda x, random: x + 100 * noise(random, len(x)),
     "real": lambda x, random: x.real,
-    "too late": lambda x, random: np.roll(x, 5000),
+    "too late": lambda x, random: np.r_[noise(random, 5000), x[:-5000]],
     "own interferer": lambda x, random: x + 50 * np.exp(0.1j * np.arange(len(x))),
     "drops out": between(4000, 7000, lambda random, count: np.zeros(count)),
     "comes alive": between(0, 7000, lambda random, count: np.zeros(count)),
@@ -95,6 +95,12 @@ def test_one_strong_swapped_antenna_is_outvoted_by_weak_ones():
     samples, sent = received(np.random.default_rng(4), 4, snr_db=[20, -5, -5, -5], carrier=0.5)
     samples[:, 0] = samples[:, 0].conj()
     assert errors(demodulate(samples)[0], sent, "qpsk") == 0
+
+
+def test_the_given_carrier_says_which_of_two_antennas_is_swapped():
+    samples, sent = received(np.random.default_rng(6), 2, snr_db=13, carrier=0.3)
+    samples[:, 0] = samples[:, 0].conj()
+    assert errors(demodulate(samples, carrier=0.25)[0], sent, "qpsk") == 0
 
 
 def test_without_nulling_the_interferer_wins():

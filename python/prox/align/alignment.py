@@ -59,10 +59,12 @@ class Alignment:
     def limited(self, limit: float) -> "Alignment":
         return replace(self, delays=np.clip(self.delays.round(6), -limit, limit))
 
-    def upside_down(self) -> bool:
-        """Whether most antennas are taken as swapped. In a tie, the first antenna decides."""
+    def upside_down(self, in_a_tie: bool | None = None) -> bool:
+        """Whether most antennas are taken as swapped. By default the first breaks a tie."""
         votes = self.swapped[self.found]
-        return bool(len(votes)) and bool(2 * votes.sum() + votes[0] > len(votes))
+        if not len(votes):
+            return False
+        return bool(2 * votes.sum() + (votes[0] if in_a_tie is None else in_a_tie) > len(votes))
 
     def mirrored(self) -> "Alignment":
         return replace(self, swapped=self.swapped ^ self.found)

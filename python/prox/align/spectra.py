@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A window of all antennas in the frequency domain, where filters and delays are products."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -107,19 +108,27 @@ class Spectra:
         window[:, : len(edge)] *= edge
         window[:, -len(edge) :] *= edge[::-1]
         self._values: Samples = fft.fft(window, overwrite_x=True)
-        if fractions is not None and len(rows := np.flatnonzero(fractions)):
-            self._values[rows] *= phasors(np.outer(fractions[rows], fft.fftfreq(self.length)))
+        self._fractions = np.zeros(len(window)) if fractions is None else fractions
 
-    @property
+    def _advanced(self, values: Samples, frequencies: Reals) -> Samples:
+        if len(rows := np.flatnonzero(self._fractions)):
+            values[rows] *= phasors(np.outer(self._fractions[rows], frequencies))
+        return values
+
+    @cached_property
     def values(self) -> Samples:
         """(B, n), in the FFT's order."""
-        return self._values
+        if not self._fractions.any():
+            return self._values
+        return self._advanced(self._values.copy(), fft.fftfreq(self.length))
 
     def take(self, bins: Bins, mirrored: bool = False) -> Samples:
-        """(B, bins). The mirrored spectrum is that of the conjugated samples."""
-        if mirrored:
-            return self._values.take(-bins, axis=1, mode="wrap").conj()
-        return self._values.take(bins, axis=1, mode="wrap")
+        """(B, bins), which may run past half the sample rate without a seam.
+
+        The mirrored spectrum is that of the conjugated samples.
+        """
+        values = self._values.take(-bins if mirrored else bins, axis=1, mode="wrap")
+        return self._advanced(values.conj() if mirrored else values, bins / self.length)
 
     def filtered(self, band: Band) -> tuple[Samples, Reals]:
         """The bins behind the band's filter, and their frequencies."""

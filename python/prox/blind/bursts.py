@@ -18,7 +18,7 @@ def _runs(energy: Gains, threshold: float, first: int = 0) -> list[tuple[int, in
 
 
 def stretches(stream: Samples, per_frame: int, latest: int) -> list[tuple[int, int]]:
-    """First and end frames: of the loud parts in time order, and then of the whole.
+    """First and end frames: of the quiet and loud parts in time order, and then of the whole.
 
     A part that starts after frame `latest` is left to the next window, which has more of it.
     """
@@ -39,6 +39,7 @@ def stretches(stream: Samples, per_frame: int, latest: int) -> list[tuple[int, i
                 found += inner
             found.append((start, end))
     early = [run for run in found if run[0] <= latest][:_MOST]
-    if found and (not early or max(end - start for start, end in early) > 0.9 * frames):
-        return early
-    return [*early, (0, frames)]
+    whole = not found or (early and max(end - start for start, end in early) <= 0.9 * frames)
+    # What is quiet beside a strong burst may be a weaker one.
+    quiet = min((start for start, _ in found), default=0) - 1
+    return [(0, quiet)] * (quiet > 2 * _SHORTEST) + early + [(0, frames)] * bool(whole)

@@ -92,7 +92,7 @@ def followed(course: Course, block: Block, core: slice, instants: Reals) -> Cour
     )
     time = span * course.period
     drift = 2 * bend / time**2
-    limit = 2 * MAX_DRIFT / course.period**2
+    limit = 4 * MAX_DRIFT / course.period**2
     drift = clamp(course.drift + drift, limit) - course.drift
     start = course.instant + offset - slope * middle
     elapsed = start - course.instant

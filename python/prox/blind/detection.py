@@ -13,16 +13,16 @@ import numpy as np
 
 from .. import _frame_sums as sums
 from ..align.alignment import Reals
-from ..align.spectra import Gains, phasors, power
+from ..align.spectra import Gains, power
 from ..arrays import Samples
 from ..detector import Detector
 from .noise import Noise
+from .phase import common_phase
 from .settings import FRAME, Settings
 
-# Half-widths of the triangular smoothers, in frames and in half frames.
+# Half-widths of the triangular smoothers to choose from, in frames.
 _CHANNEL_WIDTHS = np.array([2, 4, 8, 16, 48])
-_PHASE_WIDTHS = np.array([2, 3, 5, 8, 13, 22, 40])
-_TREND_WIDTH = np.array([24])
+_LARGEST = 6
 
 
 @dataclass
@@ -55,40 +55,12 @@ class Block:
     leftover: Gains
     """(F,) the power per antenna that the decisions do not explain, which should be 1."""
 
-
-def _unwrapped(values: Samples) -> Reals:
-    """The phases in cycles."""
-    cycles: Reals = np.angle(values).astype(float) / (2 * np.pi)
-    cycles[1:] -= np.cumsum(np.rint(cycles[1:] - cycles[:-1]))
-    return cycles
-
-
-def _common_phase(raised: Samples) -> tuple[Reals, Samples]:
-    """The M-th power's phase in cycles, and the unit phasors that other slices predict."""
-    others, smooth, error = sums.smooth(raised[:, None], _PHASE_WIDTHS)
-    cycles = _unwrapped(smooth[:, 0])
-    # What is left of the carrier's frequency keeps the smoother short, so try without it too.
-    steps = np.diff(cycles, prepend=2 * cycles[0] - cycles[1])[:, None].astype(np.complex64)
-    trend = np.cumsum(sums.smooth(steps, _TREND_WIDTH)[1][:, 0].real, dtype=float)
-    if abs(trend[32:] - trend[:-32]).max(initial=abs(trend[:32]).max()) > 0.15:
-        _, smooth, steady_error = sums.smooth((raised * phasors(-trend))[:, None], _PHASE_WIDTHS)
-        if steady_error[0] < 0.98 * error[0]:
-            cycles = trend + _unwrapped(smooth[:, 0])
-    return cycles, others[:, 0] / (abs(others[:, 0]) + np.float32(1e-30))
-
-
-def _phase_with_outskirts(raised: Samples, inner: slice) -> tuple[Reals, Samples]:
-    """The same, where what lies outside `inner` may be another burst and must not pull on it."""
-    cycles, predicted = _common_phase(raised[inner])
-    if inner.start:
-        before, its_own = _common_phase(raised[: inner.start])
-        cycles = np.concatenate([before + np.rint(cycles[0] - before[-1]), cycles])
-        predicted = np.concatenate([its_own, predicted])
-    if inner.stop < len(raised):
-        after, its_own = _common_phase(raised[inner.stop :])
-        cycles = np.concatenate([cycles, after + np.rint(cycles[-1] - after[0])])
-        predicted = np.concatenate([predicted, its_own])
-    return cycles, predicted
+    def soft_symbols(self) -> Samples:
+        """At unit amplitude. An impulse is limited, so that it cannot outvote a whole codeword."""
+        values: Samples = self.stream[::2].reshape(-1, FRAME) * (1 / self.expected[:, None])
+        if (self.energy * FRAME > (_LARGEST * self.expected) ** 2).any():
+            values /= np.maximum(abs(values) / _LARGEST, 1)
+        return values.ravel()
 
 
 class BlockDetector:
@@ -120,7 +92,7 @@ class BlockDetector:
 
         raised, weight = sums.raised(stream, 2 * (expected**2 + 1), order)
         near = slice(2 * max(core.start - 1, 0), 2 * (core.stop + 1))
-        cycles, predicted = _phase_with_outskirts(raised, near)
+        cycles, predicted = common_phase(raised, near)
         agreement = (raised * predicted.conj()).real
         cycles /= order
         stream, turns = sums.turn_back(stream, cycles)

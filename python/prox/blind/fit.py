@@ -126,7 +126,8 @@ class Fitter:
         settings = self._settings
         # A frame next to an edge has its channel from one side only, or from noise.
         trim = int(core.stop - core.start > 8)
-        end = core.stop - trim
+        # The block's last frames may hold a change that is too short to have been noticed.
+        end = core.stop - (4 if core.stop == len(block.energy) > core.start + 16 else trim)
         part = slice(max(core.start + trim, end - max(128, 4 * settings.antennas)), end)
         symbols = slice(part.start * FRAME, part.stop * FRAME)
         residual = sums.residual(

@@ -75,9 +75,12 @@ def raised(symbols: Samples, order: int) -> Samples:
 
 @lru_cache(maxsize=32)
 def _chirps(count: int, order: int) -> tuple[Samples, float]:
-    """Drifts so close together that the best errs by 1/8 cycle at most, and their spacing."""
+    """Drifts so close together that the best errs by 1/8 cycle at most, and their spacing.
+
+    Few symbols need few drifts, so a wider range is tried on them.
+    """
     spacing = 2 / (order * count**2)
-    most = int(np.ceil(MAX_DRIFT / spacing))
+    most = int(np.ceil(MAX_DRIFT * (3 if count <= 160 else 1) / spacing))
     time = np.arange(count) - (count - 1) / 2
     return phasors(np.outer(np.arange(-most, most + 1) * -spacing * order, time**2 / 2)), spacing
 

@@ -36,6 +36,7 @@ class Output:
         self._symbols: list[Samples] = []
         self._reports: list[Report] = []
         self._tail: Samples | None = None
+        self._spare: Samples = np.empty(0, np.complex64)
         self.cursor = -np.inf
         self.count = 0
         self.origin = 0
@@ -49,6 +50,14 @@ class Output:
 
     def unlock(self) -> None:
         if (last := self.report) and last.locked:
+            if count := len(self._spare):
+                self._symbols.append(self._spare * self._onto)
+                end = last.end + count * self._sample_rate / last.baud
+                last = replace(
+                    last, first_symbol=self.count, symbols=count, start=last.end, end=end
+                )
+                self._reports.append(replace(last, trace=last.trace[:0]))
+                self.count += count
             empty = replace(last, first_symbol=self.count, symbols=0, trace=last.trace[:0])
             self.report = replace(empty, locked=False, start=last.end)
             self._reports.append(self.report)
@@ -75,7 +84,7 @@ class Output:
         if start >= stop:
             return
         ready = values[start:stop]
-        self._tail = values[:stop][-4 * FRAME :]
+        self._tail, self._spare = values[:stop][-4 * FRAME :], values[stop : stop + piece.spare]
         self._symbols.append((np.pad(ready, (missing, 0)) if missing else ready) * self._onto)
         first, self.cursor = np.interp([start, stop], symbols, instants)
         span = first - missing * period, self.cursor

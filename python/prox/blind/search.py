@@ -71,8 +71,18 @@ class Search:
             levels = self._levels(spectra, before if last else buffer.alignment, first)
             if seed := self._try(first, spectra, levels, centre, None if index else last):
                 self._turn = 0
-                return seed
+                return self._upright(first, seed)
         return None
+
+    def _upright(self, first: int, seed: Seed) -> Seed | None:
+        """Where half of the antennas are swapped, the given carrier's side says which half."""
+        buffer, frequency = self._buffer, wrapped(seed.course.frequency)
+        if (self._settings.carrier or 0) * frequency >= 0 or not buffer.alignment.upside_down(True):
+            return seed
+        buffer.alignment = buffer.alignment.mirrored()
+        spectra = buffer.spectra(first, self.length)
+        levels = seed.levels._replace(offsets=spectra.offsets)
+        return self._try(first, spectra, levels, -frequency, None)
 
     def _align(self, start: int, centre: float | None) -> tuple[bool, float]:
         """Returns whether the alignment changed, and where that leaves the signal at centre."""
@@ -82,7 +92,8 @@ class Search:
         band = WHOLE_BAND if centre is None else self._settings.band(centre)
         found = buffer.estimate(start, buffer.spectra(start, self._wide), band, by_latest=True)
         centre = band.centre
-        if found.upside_down() and (band is WHOLE_BAND or self._settings.allows(-centre)):
+        in_a_tie = False if self._settings.carrier else None
+        if found.upside_down(in_a_tie) and (band is WHOLE_BAND or self._settings.allows(-centre)):
             found, centre = found.mirrored(), -centre
         buffer.alignment = found
         return bool(found.moved_from(before).any()), centre

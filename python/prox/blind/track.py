@@ -41,6 +41,8 @@ class Piece(NamedTuple):
     values: Samples
     symbols: slice
     noise: Noise
+    spare: int
+    """The symbols after them that are to come out only if no other track takes over."""
 
 
 def _is_another_signal(fit: Fit, order: int) -> bool:
@@ -128,11 +130,12 @@ class Track:
         if self._blocks < 4 or self._blocks % _RETRAIN == 0:
             self._equaliser.train(block, fit.core)
         fit = fit._replace(block=self._equaliser.apply(block, fit.core, self._settings.order))
-        values = (fit.block.stream[::2].reshape(-1, FRAME) * (1 / block.expected[:, None])).ravel()
+        values = fit.block.soft_symbols()
         # After a change that is not at the block's very start, a shorter block may follow it.
         ready = fit.end.frame - OVERLAP
         onwards = not fit.end.cause or (fit.end.cause == "change" and ready * FRAME > start + 64)
         stop = max(ready * FRAME, -(-start // FRAME) * FRAME) if onwards else self._end_symbol(fit)
+        spare = 0 if onwards or fit.end.cause == "silence" else len(values) - max(stop, start)
         course = fitter.course.from_frame(fit.first + stop // FRAME)
         if onwards:
             self._plan(
@@ -141,7 +144,7 @@ class Track:
         self._blocks += 1
         channel = fit.block.channels[fit.core.stop - 1]
         self.seed = self.seed._replace(course=course, levels=fitter.levels, channel=channel)
-        return Piece(fit, values, slice(max(start, 0), max(stop, start, 0)), fitter.noise)
+        return Piece(fit, values, slice(max(start, 0), max(stop, start, 0)), fitter.noise, spare)
 
     def _length(self, fit: Fit, frames: int) -> int:
         """The next block's frames, after one of that many."""
@@ -187,6 +190,4 @@ class Track:
         outwards = fit.block.stream[2 * inside :: 2]
         if fit.end.cause == "silence":
             return inside + symbols_before_silence(outwards, fit.block.expected[fit.core.stop - 1])
-        # The next track takes over within the frame before the change, unless this is the end.
-        after = fit.block.leftover[fit.end.frame :]
-        return inside + (FRAME // 2 if after.max(initial=0) > 1.8 else len(outwards))
+        return inside + FRAME // 2

@@ -97,7 +97,23 @@ class psk_demod(LookAheadBlock):
         """The most input samples that follow a symbol before it comes out."""
         return self.demodulator.latency
 
-    def snr_db(self) -> float:
-        """The combined SNR, or -40 without a lock. It is a method for GRC's Function Probe."""
+    def describe(self) -> str:
+        """The newest report in one line, for GRC's Function Probe."""
         report = self.demodulator.report
-        return report.snr_db if report and report.locked else -40.0
+        if not report or not report.locked:
+            return "searching"
+        return (
+            f"{report.baud:.6g} Bd, carrier {report.carrier:.0f} Hz, SNR {report.snr_db:.1f} dB"
+            + f", interference {report.inr_db:.0f} dB above the noise" * (report.inr_db > 6)
+        )
+
+    def describe_antennas(self) -> str:
+        """Each antenna's SNR and delay in one line, likewise."""
+        if not (report := self.demodulator.report):
+            return ""
+        return "  |  ".join(
+            "no signal" if np.isnan(delay) else f"{snr:.0f} dB, {delay:.1f}" + ", swapped" * swapped
+            for snr, delay, swapped in zip(
+                report.antenna_snr_db, report.delays, report.swapped.tolist(), strict=True
+            )
+        )
