@@ -54,6 +54,10 @@ succeed("transmit sent.bin bursts.cf32")
 succeed("receive bursts.cf32 --output copy.bin")
 assert Path("copy.bin").read_bytes() == Path("sent.bin").read_bytes()
 
+recording = Path(report["examples"], "2-recordings", "simulated_psk.sc8")
+shutil.copy(recording, "psk.sc8")
+succeed("demodulate psk.sc8 --antennas 4 --sample-rate 38400 --baud 9600 --modulation qpsk")
+
 succeed("simulate --snr=-2,0 --frames 500 --plot sweep.png")
 assert Path("sweep.png").read_bytes().startswith(b"\x89PNG")
 succeed("vectors --output vectors --frames 10")
