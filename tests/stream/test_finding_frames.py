@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from blocks_support import gaussian, receive, rx_time
-from gnuradio import prox
+from flowgraph_support import sink, until, wait
+from gnuradio import gr, prox
+from gnuradio.prox import io
 from gnuradio.prox.modulations import ALL_MODULATIONS
 from gnuradio.prox.stream import diagnosis
 from gnuradio.prox.stream.tags import Tag
@@ -203,3 +205,21 @@ def test_a_jump_is_doubted_where_data_is_as_constant_as_the_pilot():
     assert "may be wrong" in decode(y[2:], prox.Detector(2, 8, "bpsk")).events[0]
     y, _, detector = made(300, (2, 8, "bpsk", "still", 10))
     assert "may be wrong" not in decode(y[2:], detector).events[0]
+
+
+def test_jed_answers_a_source_that_waits_and_still_finds_the_frames():
+    y, sent, _ = made(400, (4, 8, "qpsk", "fading", 25))
+    with io.Sender("tcp://127.0.0.1:*", 4) as sender:
+        top, block = gr.top_block(), prox.jed(4, 8, vector_input=True, find_frames=True)
+        block.quiet = True
+        top.connect(prox.zmq_source(sender.address, 4, vector_output=True), block)
+        symbols = sink(top, block, np.uint8)
+        top.start()
+        # Two frames are too few to judge, and come out on the wrong grid.
+        for piece in np.split(y[4:], [20, 500]):
+            sender.send(piece, timeout=60)
+            until(lambda: 0 <= sender.offset - 9 * block.frames - block.dropped_samples < 9)
+        until(lambda: symbols.nitems_read(0) == 8 * block.frames)
+        top.stop()
+        wait(top)
+    assert_array_equal(np.reshape(symbols.data(), (-1, 8))[2:], sent[3:])

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pmt
 import pytest
-from blocks_support import receive, rx_time
+from blocks_support import gaussian, receive, rx_time
 from flowgraph_support import run, source, tag
 from gnuradio import blocks, gr, prox
 from gnuradio.prox import io
@@ -231,3 +231,12 @@ def test_files_that_lost_different_samples_are_warned_of(tmp_path):
     recording = io.open_recording(paths)
     list(recording.chunks())
     assert "out of step" in recording.warnings[-1]
+
+
+@pytest.mark.parametrize("piece", [7, None])
+def test_a_burst_that_starts_on_its_own_grid_is_no_loss_to_set_against_an_overflow(piece):
+    idle = 1e-3 * gaussian(np.random.default_rng(0), 49, 2)
+    y = np.r_[Y[:180], idle, Y[180:400], Y[430:]]
+    tags = [*time_tags(0, 0), Tag(0, "frame_start"), Tag(229, "frame_start"), *time_tags(449, 479)]
+    symbols = np.delete(decode(y, DETECTOR, False, piece, tags).symbols, range(20, 25), axis=0)
+    assert_only_cut_frames_are_lost(symbols, [(400, 30)])

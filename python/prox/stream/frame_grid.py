@@ -69,7 +69,8 @@ class FrameGrid:
     A frame_start mark or the finder may move the grid before an rx_time tag reveals the loss that
     made it move, and that loss must not be applied again. But a move is no sign of a loss if the
     grid was not right before it. `trusted` says that it was: frame_start sets it, and so may an
-    owner that watches the frames.
+    owner that watches the frames. That owner also sets `idle` while the frames hold no signal, as
+    between bursts, each of which starts on a grid of its own.
     """
 
     def __init__(self, length: int, overlap: int = 0, finder: Finder | None = None) -> None:
@@ -97,7 +98,7 @@ class FrameGrid:
         self.dropped_samples += self.pending_samples
         self.marks.clear()
         self._accounted = self._end = 0
-        self.trusted = False
+        self.trusted = self.idle = False
         # The moves since the last timed mark, as losses: from a trusted grid, and from any.
         self._moved = self._all_moved = 0
         self._resume_at(0, doubted=True)
@@ -156,7 +157,7 @@ class FrameGrid:
         """A frame starts at `start`, where the grid and a known loss would not have put one."""
         unexplained = (self.position - start - lost) % self.hop
         self._all_moved += unexplained
-        self._moved = self._moved + unexplained if trusted else 0
+        self._moved = self._moved + unexplained if trusted and not self.idle else 0
 
     def _jump(self, start: int) -> None:
         self._count_move(start, 0, trusted=self.frames > 0)

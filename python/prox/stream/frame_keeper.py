@@ -15,6 +15,9 @@ from .frame_grid import FrameGrid, Run, marks_of
 from .radio_clock import RadioClock
 from .tags import FRAME_START, Piece
 
+# The signal has ended if the SNR of the last few frames is this far below that of the first.
+_COMPARED_FRAMES, _IDLE_DROP_DB = 3, 10
+
 
 class FrameKeeper:
     """A detector with its frame grid, for prox.jed and gr-prox detect alike.
@@ -35,6 +38,8 @@ class FrameKeeper:
             if find_frames:
                 self.finder = FrameFinder(detector, lambda jump: report(str(jump)))
         self.grid = FrameGrid(length, length - detector.hop, self.finder)
+        self._first_db: list[float] = []
+        self._last_db: list[float] = []
 
     @property
     def unfit_frames(self) -> int:
@@ -46,6 +51,7 @@ class FrameKeeper:
             self.detector.reset()
         found = self.detector.stream_ports(ports, run.first, run.frames)
         if monitor := self._monitor:
+            self._note_signal(found, run.after_break)
             hop, fitted = self.grid.hop, monitor.fitting
             monitor.observe(
                 found,
@@ -55,6 +61,14 @@ class FrameKeeper:
             if monitor.fitting != fitted:
                 self.grid.trusted = bool(monitor.fitting)
         return found
+
+    def _note_signal(self, found: Detection, after_break: bool) -> None:
+        first = [] if after_break else self._first_db
+        self._first_db = first + found.snr_db[: _COMPARED_FRAMES - len(first)].tolist()
+        self._last_db = (self._last_db + found.snr_db[-_COMPARED_FRAMES:].tolist())[
+            -_COMPARED_FRAMES:
+        ]
+        self.grid.idle = max(self._last_db) < max(self._first_db) - _IDLE_DROP_DB
 
     def finish(self) -> None:
         """Call it where the stream stops, to have its last frames judged."""
