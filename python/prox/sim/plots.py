@@ -16,7 +16,7 @@ from .results import Result
 
 SUFFIXES = (".png", ".pdf", ".svg")
 
-# Name, colour and marker. The colours are Okabe and Ito's, which colour-blind readers tell apart.
+# Name, colour and marker. Most colours are Okabe and Ito's, which suit colour-blind readers.
 STYLES = {
     "known": ("MRC, known channel", "#000000", "+"),
     "ml": ("ML-JED", "#777777", "x"),
@@ -25,9 +25,12 @@ STYLES = {
     "aprox": ("APrOX", "#D55E00", "s"),
     "taser": ("TASER", "#CC79A7", "^"),
     "mrc": ("MRC, pilot only", "#E69F00", "v"),
+    "mrc-dd": ("MRC, decision-directed", "#B2182B", "p"),
     "mrc-rt": ("MRC, retrained", "#56B4E9", "<"),
     "mrc-paper": ("MRC, paper's estimate", "#8C5A00", ">"),
     "mrc-rt-paper": ("MRC, paper's, retrained", "#5B3C99", "*"),
+    "mmse": ("MMSE, known channel", "#444444", "1"),
+    "mmse-pilot": ("MMSE, trained on pilots", "#999933", "h"),
 }
 _DASHES = ("-", "--", ":", "-.")
 _CHANNELS = {"rayleigh": "Rayleigh", "los": "line of sight", "measured": "measured channels"}
