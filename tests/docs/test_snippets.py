@@ -23,7 +23,6 @@ from gnuradio.prox.cli.main import COMMANDS, main
 UNMARKED = """
     algorithms
     api
-    burst-format
     development
     link
     modes

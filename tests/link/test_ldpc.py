@@ -1,4 +1,6 @@
+import hashlib
 import itertools
+import zlib
 
 import numpy as np
 import pytest
@@ -44,6 +46,14 @@ def sure_llrs(indices, bits):
 def test_the_matrices_of_1944_bits_are_the_published_ones(code):
     table = published(code)
     np.testing.assert_array_equal(shifts(code, 81)[:, : table.shape[1]], table)
+
+
+@pytest.mark.parametrize(("code", "crc"), [("1/2", 0x962480D0), ("3/4", 0x7E690D93)])
+def test_codewords_of_1944_bits_are_those_of_an_independent_encoder(code, crc):
+    """The checksums are of what sim-ldpc 0.3.5's EncoderWiFi makes of the same bits."""
+    bits = np.unpackbits(np.frombuffer(hashlib.shake_128(b"").digest(200), np.uint8))
+    word = _burst.ldpc_encode(CODES[code], 81, bits[: 81 * published(code).shape[1]])
+    assert zlib.crc32(np.packbits(word)) == crc
 
 
 @pytest.mark.parametrize("code", RATES)

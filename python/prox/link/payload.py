@@ -29,12 +29,6 @@ def to_symbols(payload: bytes, bits: int, data_slots: int, code: str = "none") -
     return _burst.encode(payload, bits, data_slots, code_number(code)).reshape(-1, data_slots)
 
 
-def from_symbols(symbols: NDArray[np.uint8], bits: int, payload_bytes: int) -> bytes | None:
-    """The payload that format 1's (frames, K) indices carry, or None if it fails its CRC."""
-    ones = symbols[..., None] >> np.arange(bits - 1, -1, -1) & 1
-    return Decoder(bits, symbols.shape[-1], payload_bytes, "none")(ones - 0.5)
-
-
 class Decoder:
     """Decodes one burst from its log-likelihood ratios (LLRs).
 
