@@ -14,6 +14,7 @@ from . import moved
 if TYPE_CHECKING:
     from . import reference, stages
     from ._core import simd_target, simd_targets
+    from .combining import Combiner
     from .defaults import ALGORITHMS
     from .demodulator import Demodulator
     from .detector import Detection, Detector
@@ -27,6 +28,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ALGORITHMS",
     "MODULATIONS",
+    "Combiner",
     "Demodulator",
     "Detection",
     "Detector",
@@ -46,6 +48,7 @@ _MODULES = {
     "ALGORITHMS": "defaults",
     "MODULATIONS": "modulations",
     "Demodulator": "demodulator",
+    "Combiner": "combining",
     "Detection": "detector",
     "Detector": "detector",
     "OfdmDetection": "ofdm",
@@ -62,6 +65,7 @@ BLOCKS = (
     "burst_rx",
     "burst_tx",
     "channel_estimator",
+    "combiner",
     "error_rate",
     "framer",
     "gram",

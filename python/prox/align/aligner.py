@@ -10,7 +10,7 @@ from .. import _whitening, checks
 from ..arrays import Samples
 from .alignment import Alignment, Reals
 from .buffer import MAX_DELAY, AlignedBuffer, Source
-from .spectra import WHOLE_BAND, Band, power
+from .spectra import WHOLE_BAND, Band, Spectra, power
 
 # The steps between searches while nothing changes: when all antennas are found, and when some are.
 _SETTLED, _INCOMPLETE = 64, 16
@@ -28,6 +28,8 @@ class DelayTracker:
     window: the samples that one estimate uses. It needs about 1,000 of the signal's symbols, or
         inverse bandwidths, at -6 dB per antenna.
     """
+
+    _STEPS_WHILE_SILENT = 2
 
     def __init__(
         self,
@@ -83,6 +85,10 @@ class DelayTracker:
     def _stepped(self, before: Alignment) -> None:
         """Called once the alignment of the step from `position` is known."""
 
+    def _estimate(self, spectra: Spectra) -> Alignment:
+        """The alignment for the window from `position`; the same object if nothing is found."""
+        return self._buffer.estimate(self.position, spectra, self._band)
+
     def _dependence(self) -> tuple[Reals, Reals]:
         """At the step's end: each antenna's power, and the share that the others do not explain."""
         covariance = _whitening.Covariance(self.antennas)
@@ -116,9 +122,9 @@ class DelayTracker:
     def _search(self) -> None:
         buffer, before = self._buffer, self.alignment
         spectra = buffer.spectra(self.position, self._window)
-        found = buffer.estimate(self.position, spectra, self._band)
+        found = self._estimate(spectra)
         if found is before:
-            self._steps_to_search = 2
+            self._steps_to_search = self._STEPS_WHILE_SILENT
             return
         # A band that lies to one side says which way up the spectrum is. Otherwise most do.
         if abs(self._band.centre) < self._band.width / 2 and found.upside_down():

@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "adopt.h"
 #include "link/ldpc_decoder.h"
 #include "link/payload_code.h"
 
@@ -20,21 +21,10 @@ using namespace gr::prox::link;
 
 namespace {
 
-template <typename T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-
 void check_size(const char* name, size_t size, size_t expected) {
     if (size == expected) return;
     throw std::invalid_argument(std::string(name) + " has " + std::to_string(size) +
                                 " values; it must have " + std::to_string(expected));
-}
-
-/// Hands the vector to NumPy without a copy.
-template <typename T>
-Array<T> adopt(std::vector<T> values) {
-    auto* kept = new std::vector<T>(std::move(values));
-    const py::capsule owner(kept, [](void* p) { delete static_cast<std::vector<T>*>(p); });
-    return Array<T>(kept->size(), kept->data(), owner);
 }
 
 Header header_of(int bits, int data_slots, int payload_bytes, int code) {
