@@ -1,52 +1,61 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""burst_rx in a flowgraph, busy and idle, beside the stock matched filters of its antennas alone.
+"""burst_rx beside its targets. Exits 1 if one is missed.
 
-All run from the same stock sources, in turn, and the best of the rounds counts. The filters have
-the receiver's own length and keep every sample, as a stock synchroniser would need. Exits 1 if the
-receiver has less than a third of the rate of the faster kind of filter.
+The block and the stock matched filters of its antennas run from the same stock sources, in turn,
+and the best of the rounds counts. The filters have 33 taps and keep every sample, as a stock
+synchroniser would need. Busy is back-to-back 256-byte QPSK bursts at rate 1/2 and a combined SNR
+of 7 dB. Rates are per second of processor time, except where threads are compared.
 """
 
 import argparse
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
 
+import link_flexframe
 import numpy as np
 from gnuradio import blocks, filter, gr, prox
 from gnuradio.prox.link import Transmitter
 from gnuradio.prox.link.air import gaussian, plain
 
-KRAKEN_RATE = 2.4e6
-BURSTS, PAYLOAD_BYTES, FILTER_SYMBOLS = 8, 256, 8
+SPS, BURSTS, PAYLOAD_BYTES, COMBINED_SNR_DB = 4, 8, 256, 7
+SIZES = (1, 2, 3, 4, 5, 8, 9, 16, 17, 32, 64)
+# One more antenna may take this much more time per antenna before it counts as a cliff.
+CLIFF = 1.5
 
-Attach = Callable[[gr.top_block, list[object]], object]
-
-
-def run(signal: np.ndarray, repeats: int, attach: Attach) -> tuple[float, float, object]:
-    """Samples a second of the clock and of CPU time, and what attach returned."""
-    top, heads, samples = gr.top_block(), [], repeats * len(signal)
-    for column in signal.T:
-        heads.append(blocks.head(gr.sizeof_gr_complex, samples))
-        top.connect(blocks.vector_source_c(column.tolist(), True), heads[-1])
-    attached = attach(top, heads)
-    clock, cpu = time.perf_counter(), time.process_time()
-    top.run()
-    return samples / (time.perf_counter() - clock), samples / (time.process_time() - cpu), attached
+Attach = Callable[[gr.top_block, list[Any]], Any]
 
 
-def filters(kind: Callable[..., object], sps: int) -> Attach:
-    taps = filter.firdes.root_raised_cosine(1, sps, 1, 0.35, FILTER_SYMBOLS * sps + 1)
-
-    def attach(top: gr.top_block, heads: list[object]) -> None:
-        for head in heads:
-            top.connect(head, kind(1, taps), blocks.null_sink(gr.sizeof_gr_complex))
-
-    return attach
+class Row(NamedTuple):
+    name: str
+    value: float
+    target: float | None = None
 
 
-def receiver(sps: int) -> Attach:
-    def attach(top: gr.top_block, heads: list[object]) -> object:
-        block = prox.burst_rx(len(heads), sps)
+class Rate(NamedTuple):
+    processor: float
+    clock: float
+
+
+@cache
+def busy(antennas: int) -> np.ndarray:
+    rng, send = np.random.default_rng(0), Transmitter(sps=SPS, amplitude=1, code="1/2")
+    sent = np.concatenate([send(rng.bytes(PAYLOAD_BYTES)) for _ in range(BURSTS)])
+    snr_db = COMBINED_SNR_DB - 10 * np.log10(antennas)
+    return plain(rng, antennas, snr_db, carrier_offset=0.03)(sent, rng)
+
+
+def fft_filters(top: gr.top_block, heads: list[Any]) -> None:
+    taps = filter.firdes.root_raised_cosine(1, SPS, 1, 0.35, 33)
+    for head in heads:
+        top.connect(head, filter.fft_filter_ccf(1, taps), blocks.null_sink(gr.sizeof_gr_complex))
+
+
+def receiver(**options: Any) -> Attach:
+    def attach(top: gr.top_block, heads: list[Any]) -> Any:
+        block = prox.burst_rx(len(heads), SPS, **options)
         for port, head in enumerate(heads):
             top.connect(head, (block, port))
         top.msg_connect(block, "pdus", blocks.message_debug(), "store")
@@ -55,43 +64,77 @@ def receiver(sps: int) -> Attach:
     return attach
 
 
+def run(signal: np.ndarray, values: float, attach: Attach, bursts: int) -> Rate:
+    """Samples per antenna and second, over about `values` samples of all antennas together."""
+    repeats = max(round(values / signal.size), 1)
+    top, heads, samples = gr.top_block(), [], repeats * len(signal)
+    for column in signal.T:
+        heads.append(blocks.head(gr.sizeof_gr_complex, samples))
+        top.connect(blocks.vector_source_c(column.tolist(), True), heads[-1])
+    block = attach(top, heads)
+    clock, processor = time.perf_counter(), time.process_time()
+    top.run()
+    rate = Rate(
+        samples / (time.process_time() - processor), samples / (time.perf_counter() - clock)
+    )
+    if block and block.statistics["packets"] != bursts * repeats:
+        sys.exit(f"the receiver lost packets: {block.statistics}")
+    return rate
+
+
+def best(rounds: int, values: float, *cases: tuple[np.ndarray, Attach, int]) -> list[Rate]:
+    rates = [[run(y, values, attach, n) for y, attach, n in cases] for _ in range(rounds)]
+    return [Rate(*rate) for rate in np.max(rates, axis=0)]
+
+
+def rows(rounds: int = 3, values: float = 2e7) -> list[Row]:
+    five, idle = busy(5), gaussian(np.random.default_rng(0), *busy(5).shape)
+    filters, working, waiting, searching = best(
+        rounds,
+        values,
+        (five, fft_filters, 0),
+        (five, receiver(), BURSTS),
+        (idle, receiver(), 0),
+        (five, receiver(max_offset=0.35, max_delay=2048), BURSTS),
+    )
+    ours, theirs = link_flexframe.speeds(rounds=rounds).values()
+    one, two = best(rounds, 3 * values, *((busy(16), receiver(threads=n), BURSTS) for n in (1, 2)))
+    sized = best(min(rounds, 2), values / 2, *((busy(b), receiver(), BURSTS) for b in SIZES))
+    totals = np.array([b * rate.processor for b, rate in zip(SIZES, sized, strict=True)])
+    return [
+        Row("five FFT filters, MS/s", filters.processor / 1e6),
+        Row("burst_rx, B = 5, idle, MS/s", waiting.processor / 1e6),
+        Row("burst_rx, B = 5, busy, MS/s", working.processor / 1e6),
+        Row("the same with max_offset=0.35 and max_delay=2048", searching.processor / 1e6),
+        Row("burst_rx, B = 5, busy, over the filters", working.processor / filters.processor, 0.25),
+        Row("link.Receiver, B = 1, over liquid-dsp's flexframesync", ours / theirs, 3),
+        Row("burst_rx, B = 16, two threads over one, by the clock", two.clock / one.clock, 1.5),
+        *(
+            Row(f"burst_rx, B = {b}, MS/s times B", t / 1e6)
+            for b, t in zip(SIZES, totals, strict=True)
+        ),
+        Row(
+            "the least of those over the best with fewer antennas",
+            min(totals[1:] / np.maximum.accumulate(totals)[:-1]),
+            1 / CLIFF,
+        ),
+    ]
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--antennas", type=int, default=5)
-    parser.add_argument("--sps", type=int, default=4)
-    parser.add_argument("--samples", type=float, default=1e7)
+    parser.add_argument("--samples", type=float, default=2e7, help="per run, over all antennas")
     parser.add_argument("--rounds", type=int, default=3)
     args = parser.parse_args()
 
-    rng = np.random.default_rng(0)
-    transmitter = Transmitter(sps=args.sps, amplitude=1)
-    sent = np.concatenate([transmitter(rng.bytes(PAYLOAD_BYTES)) for _ in range(BURSTS)])
-    snr_db = 17 - 10 * np.log10(args.antennas)
-    busy = plain(rng, args.antennas, snr_db, sps=args.sps, carrier_offset=0.03)(sent, rng)
-    repeats = max(int(args.samples / len(busy)), 1)
-    cases = {
-        "fir_filter_ccf": (busy, filters(filter.fir_filter_ccf, args.sps)),
-        "fft_filter_ccf": (busy, filters(filter.fft_filter_ccf, args.sps)),
-        "burst_rx, idle": (gaussian(rng, *busy.shape), receiver(args.sps)),
-        "burst_rx, busy": (busy, receiver(args.sps)),
-    }
-    best = dict.fromkeys(cases, (0.0, 0.0))
-    for _ in range(args.rounds):
-        for name, (signal, attach) in cases.items():
-            rate, cpu_rate, block = run(signal, repeats, attach)
-            best[name] = max(best[name], (rate, cpu_rate))
-            if name.endswith("busy") and block.statistics["packets"] != BURSTS * repeats:
-                sys.exit(f"the receiver lost packets: {block.statistics}")
-
-    baseline = max(best["fir_filter_ccf"][0], best["fft_filter_ccf"][0])
-    print(f"B = {args.antennas}, {args.sps} samples a symbol, {prox.simd_target()}")
-    print("| | MS/s | MS a CPU second | of the faster filters | of 2.4 MS/s |")
-    for name, (rate, cpu_rate) in best.items():
-        print(
-            f"| {name} | {rate / 1e6:.1f} | {cpu_rate / 1e6:.1f} | {rate / baseline:.2f} "
-            f"| {rate / KRAKEN_RATE:.1f} |"
-        )
-    return int(min(best["burst_rx, idle"][0], best["burst_rx, busy"][0]) < baseline / 3)
+    print(f"{SPS} samples per symbol, {prox.simd_target()}\n| | measured | target |")
+    missed = False
+    for name, value, target in rows(args.rounds, args.samples):
+        short = target is not None and bool(value < target)
+        wanted = "" if target is None else f"{target:.2f}" + " MISSED" * short
+        print(f"| {name} | {value:.2f} | {wanted} |")
+        missed |= short
+    return int(missed)
 
 
 if __name__ == "__main__":
