@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """burst_rx beside its targets. Exits 1 if one is missed.
 
-The block and the stock matched filters of its antennas run from the same stock sources, in turn,
-and the best of the rounds counts. The filters have 33 taps and keep every sample, as a stock
+The block and the stock matched filters of its antennas run from the same stock file sources, in
+turn, and the best of the rounds counts. The filters have 33 taps and keep every sample, as a stock
 synchroniser would need. Busy is back-to-back 256-byte QPSK bursts at rate 1/2 and a combined SNR
 of 7 dB. Rates are per second of processor time, except where threads are compared.
 """
 
 import argparse
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import cache
@@ -47,17 +48,17 @@ def busy(antennas: int) -> np.ndarray:
     return plain(rng, antennas, snr_db, carrier_offset=0.03)(sent, rng)
 
 
-def fft_filters(top: gr.top_block, heads: list[Any]) -> None:
+def fft_filters(top: gr.top_block, sources: list[Any]) -> None:
     taps = filter.firdes.root_raised_cosine(1, SPS, 1, 0.35, 33)
-    for head in heads:
-        top.connect(head, filter.fft_filter_ccf(1, taps), blocks.null_sink(gr.sizeof_gr_complex))
+    for source in sources:
+        top.connect(source, filter.fft_filter_ccf(1, taps), blocks.null_sink(gr.sizeof_gr_complex))
 
 
 def receiver(**options: Any) -> Attach:
-    def attach(top: gr.top_block, heads: list[Any]) -> Any:
-        block = prox.burst_rx(len(heads), SPS, **options)
-        for port, head in enumerate(heads):
-            top.connect(head, (block, port))
+    def attach(top: gr.top_block, sources: list[Any]) -> Any:
+        block = prox.burst_rx(len(sources), SPS, **options)
+        for port, source in enumerate(sources):
+            top.connect(source, (block, port))
         top.msg_connect(block, "pdus", blocks.message_debug(), "store")
         return block
 
@@ -67,11 +68,12 @@ def receiver(**options: Any) -> Attach:
 def run(signal: np.ndarray, values: float, attach: Attach, bursts: int) -> Rate:
     """Samples per antenna and second, over about `values` samples of all antennas together."""
     repeats = max(round(values / signal.size), 1)
-    top, heads, samples = gr.top_block(), [], repeats * len(signal)
+    top, sources, samples = gr.top_block(), [], repeats * len(signal)
     for column in signal.T:
-        heads.append(blocks.head(gr.sizeof_gr_complex, samples))
-        top.connect(blocks.vector_source_c(column.tolist(), True), heads[-1])
-    block = attach(top, heads)
+        with tempfile.NamedTemporaryFile() as file:
+            np.tile(column, repeats).tofile(file.name)
+            sources.append(blocks.file_source(gr.sizeof_gr_complex, file.name))
+    block = attach(top, sources)
     clock, processor = time.perf_counter(), time.process_time()
     top.run()
     rate = Rate(

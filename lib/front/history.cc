@@ -61,32 +61,44 @@ History::History(int antennas, size_t kept, size_t slice)
     simd_target();
 }
 
-void History::make_room(size_t count) {
-    if (held_ + count <= capacity_) return;
-    for (int b = 0; b < antennas_; ++b) {
-        std::copy_n(channel(b, end() - kept_), kept_, &samples_[b * pitch_]);
-    }
-    first_ = end() - kept_;
-    held_ = kept_;
+size_t History::append(const Sample* const* antennas, size_t stride, size_t first, size_t count) {
+    extend(count);
+    return fill(end() - count, antennas, stride, first, count);
 }
 
 void History::extend(size_t count) {
-    make_room(count);
+    if (held_ + count > capacity_) {
+        for (int b = 0; b < antennas_; ++b) {
+            std::copy_n(channel(b, end() - kept_), kept_, &samples_[b * pitch_]);
+        }
+        first_ = end() - kept_;
+        held_ = kept_;
+    }
     held_ += count;
 }
 
-size_t History::fill(int antenna, const Sample* from, size_t stride, size_t count, bool conjugate) {
-    Sample* const to = &samples_[antenna * pitch_ + held_ - count];
-    if (stride != 1) {
-        // Assignment would move the two parts one by one.
+size_t History::fill(int64_t index, const Sample* const* antennas, size_t stride, size_t first,
+                     size_t count) {
+    // Interleaved input is read in tiles that stay in the cache while every antenna passes over.
+    const size_t tile = stride > 1 ? std::max<size_t>(2048 / stride, 32) : count;
+    const auto copy = HWY_DYNAMIC_DISPATCH(copy_usable);
+    size_t zeroed = 0;
+    for (size_t done = 0; done < count; done += tile) {
+        const size_t part = std::min(tile, count - done);
+        for (int b = 0; b < antennas_; ++b) {
+            const Sample* from = antennas[b] + (first + done) * stride;
+            Sample* const to = &samples_[b * pitch_ + (index - first_) + done];
+            if (stride != 1) {
+                // Assignment would move the two parts one by one.
 #pragma GCC unroll 8
-        for (size_t n = 0; n < count; ++n) {
-            std::memcpy(static_cast<void*>(to + n), from + n * stride, sizeof(Sample));
+                for (size_t n = 0; n < part; ++n) {
+                    std::memcpy(static_cast<void*>(to + n), from + n * stride, sizeof(Sample));
+                }
+                from = to;
+            }
+            zeroed += copy(from, part, to);
         }
-        from = to;
     }
-    const size_t zeroed = HWY_DYNAMIC_DISPATCH(copy_usable)(from, count, to);
-    if (conjugate) std::transform(to, to + count, to, [](Sample x) { return std::conj(x); });
     return zeroed;
 }
 
@@ -98,21 +110,6 @@ History History::followed_by_silence(size_t kept, size_t count) const {
     }
     copy.held_ += count;
     return copy;
-}
-
-size_t History::append(const Sample* const* antennas, size_t stride, size_t first, size_t count) {
-    // Interleaved input is read in tiles that stay in the cache while every antenna passes over.
-    const size_t tile = stride > 1 ? std::max<size_t>(4096 / stride, 32) : count;
-    size_t zeroed = 0;
-    make_room(count);
-    for (size_t done = 0; done < count; done += tile) {
-        const size_t part = std::min(tile, count - done);
-        extend(part);
-        for (int b = 0; b < antennas_; ++b) {
-            zeroed += fill(b, antennas[b] + (first + done) * stride, stride, part);
-        }
-    }
-    return zeroed;
 }
 
 }  // namespace gr::prox::front

@@ -24,11 +24,11 @@ public:
     /// finite or above 1e17 become zero, and their number is returned.
     size_t append(const Sample* const* antennas, size_t stride, size_t first, size_t count);
 
-    /// The two halves of append, for filling the antennas one by one or on several threads:
-    /// extend once, and then fill each antenna's newest `count` samples from from[n * stride].
+    /// The two halves of append, for several threads: extend once, and then fill the new samples in
+    /// any parts, each from sample `index` of the stream on.
     void extend(size_t count);
-    size_t fill(int antenna, const Sample* from, size_t stride, size_t count,
-                bool conjugate = false);
+    size_t fill(int64_t index, const Sample* const* antennas, size_t stride, size_t first,
+                size_t count);
 
     /// A copy of the newest `kept` samples, with `count` zeros appended.
     History followed_by_silence(size_t kept, size_t count) const;
@@ -45,8 +45,6 @@ public:
     }
 
 private:
-    void make_room(size_t count);
-
     int antennas_;
     size_t kept_, capacity_, pitch_, held_;
     int64_t first_;

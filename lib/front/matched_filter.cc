@@ -23,9 +23,10 @@ namespace gr::prox::front::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
 /// The taps run across the lanes, so any number of antennas fills them. Output n is
-/// taps[n] . x[starts[n]...], and four outputs at a time hide the latency of their sums.
+/// taps[n] . x[starts[n]...], and four outputs at a time hide the latency of their sums. The
+/// samples at `next`, if given, are fetched into the cache meanwhile.
 void filter_channel(const Sample* x, const int64_t* starts, const float* const* taps, size_t length,
-                    size_t count, Sample* out, size_t stride) {
+                    size_t count, Sample* out, size_t stride, [[maybe_unused]] const Sample* next) {
 #if HWY_TARGET == HWY_SCALAR
     for (size_t n = 0; n < count; ++n) {
         Sample sum;
@@ -42,6 +43,8 @@ void filter_channel(const Sample* x, const int64_t* starts, const float* const* 
         const float *x0 = parts + 2 * starts[n], *x1 = parts + 2 * starts[n1],
                     *x2 = parts + 2 * starts[n2], *x3 = parts + 2 * starts[n3];
         const float *t0 = taps[n], *t1 = taps[n1], *t2 = taps[n2], *t3 = taps[n3];
+        for (int64_t i = starts[n]; next && i < starts[n3] + 2; i += 8)
+            __builtin_prefetch(next + i);
         auto s0 = hn::Zero(d), s1 = s0, s2 = s0, s3 = s0;
         for (size_t i = 0; i < 2 * length; i += hn::Lanes(d)) {
             s0 = hn::MulAdd(hn::LoadU(d, t0 + i), hn::LoadU(d, x0 + i), s0);
@@ -146,7 +149,9 @@ void MatchedFilter::sample(const History& history, int first_antenna, int antenn
             const Sample* x = history.channel(first_antenna + b, oldest);
             if (mixing) mix(x, mixer.dc ? mixer.dc[first_antenna + b] : 0, turns, span, mixed);
             filter(mixing ? mixed : x, starts, taps, taps_, outputs, rows + done * antennas + b,
-                   antennas);
+                   antennas,
+                   b + 1 < antennas ? history.channel(first_antenna + b + 1, oldest + half_)
+                                    : nullptr);
         }
     }
 }
@@ -162,7 +167,7 @@ void MatchedFilter::apply(const Sample* run, const double* instants, size_t coun
             const double instant = instants[done + n], whole = std::floor(instant);
             starts[n] = int64_t(whole) + 1 - half_ + locate(instant - whole, taps[n]);
         }
-        filter(run, starts, taps, taps_, outputs, out + done * stride, stride);
+        filter(run, starts, taps, taps_, outputs, out + done * stride, stride, nullptr);
     }
 }
 

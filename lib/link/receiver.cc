@@ -51,14 +51,13 @@ struct Receiver::State {
           search(filter, settings) {}
 
     void append(const Sample* const* antennas, size_t stride, size_t first, size_t count) {
-        if (settings.threads == 1 || count < 4096) {
-            counts.bad_samples += history.append(antennas, stride, first, count);
-            return;
-        }
+        constexpr size_t kPart = 4096;
+        const int64_t index = history.end();
         std::atomic<size_t> bad = 0;
         history.extend(count);
-        for_each_index(settings.threads, settings.antennas, [&](size_t b) {
-            bad += history.fill(b, antennas[b] + first * stride, stride, count);
+        for_each_index(settings.threads, (count + kPart - 1) / kPart, [&](size_t i) {
+            const size_t done = i * kPart, part = std::min(kPart, count - done);
+            bad += history.fill(index + done, antennas, stride, first + done, part);
         });
         counts.bad_samples += bad;
     }
@@ -77,6 +76,9 @@ struct Receiver::State {
     void track(std::vector<Burst>& bursts) {
         std::vector<Reception*> all;
         for (Reception& reception : receptions) all.push_back(&reception);
+        // The first and the last burst are the ones that this slice has only a part of. They come
+        // last, so that the threads finish together.
+        if (!all.empty()) std::rotate(all.begin(), all.begin() + 1, all.end());
         for_each_index(settings.threads, all.size(), [&](size_t i) {
             BurstTracker& tracker = all[i]->tracker;
             if (tracker.advance(history)) all[i]->burst = decode_burst(tracker, settings);

@@ -14,6 +14,8 @@ using Finding = Acquired::Finding;
 // A scanner reports a preamble before the header after it has arrived.
 static_assert(kSegment / 2 + 16 < kHeaderSymbols);
 
+constexpr size_t kSharesPerThread = 8;
+
 Search::Search(const MatchedFilter& filter, const Settings& settings)
     : filter_(filter), acquisition_(filter, settings.equalise), threads_(settings.threads) {
     const int count = std::max(std::ceil(settings.max_offset / Scanner::kReach - 1e-6), 1.0);
@@ -21,7 +23,9 @@ Search::Search(const MatchedFilter& filter, const Settings& settings)
     for (int band = -count / 2; band <= count / 2; ++band) {
         const double centre = 2 * kPi * 2 * settings.max_offset * band / (count | 1);
         const Despreader despreader(filter, settings.antennas, centre);
-        bands_.push_back({{threads_, despreader}, {}, {settings.antennas, settings.sps, centre}});
+        bands_.push_back({{threads_ > 1 ? kSharesPerThread * threads_ : 1, despreader},
+                          {},
+                          {settings.antennas, settings.sps, centre}});
     }
 }
 
@@ -29,8 +33,8 @@ void Search::scan(const History& history) {
     size_t count = 0;
     const double samples = kSegment * filter_.sps() / 2;
     while (filter_.covers(history, (segment_ + count + 1) * samples)) ++count;
-    // A share costs one segment more than it yields, and a thread's start about as much again.
-    const size_t shares = std::clamp<size_t>(count / 16, 1, threads_);
+    // A share costs one segment more than it yields, but small ones keep all threads busy.
+    const size_t shares = std::clamp<size_t>(count / 16, 1, bands_[0].despreaders.size());
     for (Band& band : bands_) band.products.resize(count);
     for_each_index(count > 4 ? threads_ : 1, shares * bands_.size(), [&](size_t task) {
         Band& band = bands_[task / shares];

@@ -29,7 +29,7 @@ public:
 
 private:
     struct Band {
-        std::vector<Despreader> despreaders;  // one per thread
+        std::vector<Despreader> despreaders;  // one per share of the segments
         std::vector<Products> products;
         Scanner scanner;
     };

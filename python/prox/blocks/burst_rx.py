@@ -30,7 +30,7 @@ def _with(made: Any, values: dict[str, Any]) -> Any:
 
 def _items_per_call(antennas: int, sps: float, threads: int) -> int:
     """Several threads need several bursts in a call, as far as 32 MiB hold them."""
-    shared = min(int(8192 * sps * threads), (4 << 20) // antennas) if threads > 1 else 0
+    shared = min(int(16384 * sps * threads), (4 << 20) // antennas) if threads > 1 else 0
     return max(items_a_call(8 * antennas), shared)
 
 
