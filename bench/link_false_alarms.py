@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Feeds the receiver noise, DC and carriers, alone and mixed. Exits 1 if it finds a packet."""
+"""Feeds the receiver noise, DC, carriers and foreign PSK, alone and mixed.
+
+Exits 1 if it finds a packet or a header.
+"""
 
 import argparse
 import itertools
@@ -7,7 +10,7 @@ import sys
 
 import numpy as np
 from gnuradio.prox.link import Receiver
-from gnuradio.prox.link.air import gaussian
+from gnuradio.prox.link.air import gaussian, interference
 
 CHUNK = 100_000
 
@@ -20,9 +23,9 @@ def main() -> int:
 
     rng = np.random.default_rng(0)
     receiver = Receiver(args.antennas)
-    mixes = itertools.cycle(list(itertools.product((True, False), repeat=3))[:-1])
-    for noise, dc, carrier in itertools.islice(mixes, int(np.ceil(args.samples / CHUNK))):
-        levels = (10 ** rng.uniform(-1, 1.5, (2, 1)) * gaussian(rng, 2, args.antennas)).astype("F")
+    mixes = itertools.cycle(list(itertools.product((True, False), repeat=4))[:-1])
+    for noise, dc, carrier, psk in itertools.islice(mixes, int(np.ceil(args.samples / CHUNK))):
+        levels = (10 ** rng.uniform(-1, 1.5, (3, 1)) * gaussian(rng, 3, args.antennas)).astype("F")
         samples = np.zeros((CHUNK, args.antennas), np.complex64)
         if noise:
             samples += gaussian(rng, CHUNK, args.antennas)
@@ -31,9 +34,12 @@ def main() -> int:
         if carrier:
             tone = np.exp(2j * np.pi * rng.uniform(-0.2, 0.2) * np.arange(CHUNK))
             samples += tone.astype(np.complex64)[:, None] * levels[1]
+        if psk:
+            samples += interference(rng, "psk", CHUNK)[:, None] * levels[2]
         receiver(samples * np.float32(10 ** rng.uniform(-4, 4)))
     print(receiver.statistics)
-    return int(receiver.statistics["packets"] > 0)
+    found = "packets", "crc_errors", "unsupported", "truncated", "in_progress"
+    return int(any(receiver.statistics[name] for name in found))
 
 
 if __name__ == "__main__":

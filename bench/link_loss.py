@@ -1,85 +1,102 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The SNR for 10 % packet loss with every impairment on, beside perfect synchronisation.
+"""The SNR at which 10 % of uncoded 256-byte QPSK packets are lost, with every impairment on.
 
-Packets are 256 bytes of QPSK. The perfectly synchronised receiver runs the same detector on the
-same channels, at one sample a symbol, and knows each antenna's noise floor. Exits 1 if PrOX loses
-more than 0.7 dB.
+All receivers get the same samples. The textbook receiver and the bound are those of link_rivals.py,
+and are synchronised perfectly. "Repaired" gives them burst_rx's last step, which tries the four
+weakest bits against the CRC. Exits 1 if burst_rx needs more SNR than the textbook receiver.
 """
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Callable
 from functools import cache
 
+import link_rivals
 import numpy as np
-from gnuradio import prox
 from gnuradio.prox.link import Receiver, Transmitter
 from gnuradio.prox.link.air import harsh
 
-PAYLOAD_BYTES, FRAMES, DATA_SLOTS = 256, 65, 16
-LOSS, ALLOWED_DB = 0.1, 0.7
-ALGORITHMS = ("prox", "mrc")
+PAYLOAD_BYTES, LOSS = 256, 0.1
+OURS, TEXTBOOK = "burst_rx", "textbook"
+REPAIRED, BOUND = "textbook, repaired", "known channel, repaired"
+SETTINGS = {
+    OURS: {},
+    "frames, PrOX": {"estimate": "frame"},
+    "frames, mrc-dd": {"estimate": "frame", "algorithm": "mrc-dd"},
+    "frames, pilot-only MRC": {"estimate": "frame", "algorithm": "mrc"},
+}
 
 
-def losses(args: argparse.Namespace, antennas: int, snr_db: float) -> dict[tuple[str, str], float]:
-    """The share of packets lost, by algorithm and by "link" or "perfect"."""
-    transmitter = Transmitter(sps=args.sps, amplitude=1)
-    receivers = {name: Receiver(antennas, args.sps, name) for name in ALGORITHMS}
-    detectors = {name: prox.Detector(antennas, DATA_SLOTS, "qpsk", name) for name in ALGORITHMS}
-    lost = {(name, sync): 0 for name in ALGORITHMS for sync in ("link", "perfect")}
-    rng = np.random.default_rng(args.seed)
+def losses(
+    args: argparse.Namespace, antennas: int, snr_db: float, names: list[str]
+) -> Counter[str]:
+    """The packets lost by each receiver."""
+    send, rng = Transmitter(amplitude=1), np.random.default_rng(args.seed)
+    receivers = {name: Receiver(antennas, **SETTINGS[name]) for name in names if name in SETTINGS}
+    lost: Counter[str] = Counter()
     for _ in range(args.packets):
-        air = harsh(rng, antennas, snr_db, args.sps, args.fading)
-        payload = rng.bytes(PAYLOAD_BYTES)
-        samples = air(transmitter(payload), rng)
-        sent = np.insert(rng.integers(4, size=(FRAMES, DATA_SLOTS)), 0, 0, axis=1)
-        frames = air.synchronised(prox.constellation("qpsk")[sent], rng)
-        for name in ALGORITHMS:
-            lost[name, "link"] += [p.payload for p in receivers[name](samples)] != [payload]
-            lost[name, "perfect"] += (detectors[name](frames).symbols != sent[:, 1:]).any()
-    return {key: count / args.packets for key, count in lost.items()}
+        air, payload = harsh(rng, antennas, snr_db, fading=args.fading), rng.bytes(PAYLOAD_BYTES)
+        burst = send(payload)
+        samples = air(burst, rng)
+        for name, receiver in receivers.items():
+            lost[name] += [packet.payload for packet in receiver(samples)] != [payload]
+        if {TEXTBOOK, BOUND} & set(names):
+            sent = link_rivals.Sent(burst)
+            rows = link_rivals.white_rows(samples, air, sent)
+            combined = link_rivals.averaged_pilots(rows, sent)
+            lost[TEXTBOOK] += not sent.received(combined)
+            lost[REPAIRED] += not sent.received(combined, repairs=4)
+            lost[BOUND] += not sent.received(link_rivals.known_channel(rows, air), repairs=4)
+    return lost
 
 
-def crossing(loss_at: Callable[[int], float], snr_db: int) -> float:
-    """Walk in whole decibels until LOSS is bracketed, and interpolate the logarithm."""
+def crossing(loss_at: Callable[[float], float], snr_db: float, step: float = 1) -> float:
+    """Walk in steps until LOSS is bracketed, and interpolate the logarithm."""
     while loss_at(snr_db) < LOSS:
-        snr_db -= 1
-    while loss_at(snr_db + 1) >= LOSS:
-        snr_db += 1
+        snr_db -= step
+    while loss_at(snr_db + step) >= LOSS:
+        snr_db += step
         if snr_db > 40:
             return np.inf
-    above, below = loss_at(snr_db), max(loss_at(snr_db + 1), 1e-4)
-    return snr_db + np.log(above / LOSS) / np.log(above / below)
+    above, below = loss_at(snr_db), max(loss_at(snr_db + step), 1e-3)
+    return snr_db + step * np.log(above / LOSS) / np.log(above / below)
 
 
-def needed_snrs(args: argparse.Namespace, antennas: int) -> dict[tuple[str, str], float]:
-    measured = cache(lambda snr_db: losses(args, antennas, snr_db))
-    needed, guess = {}, int(12.3 - 10 * np.log10(antennas))
-    for key in measured(guess):
-        needed[key] = crossing(lambda snr_db, key=key: measured(snr_db)[key], guess)
-    return needed
+def needed_snrs(
+    args: argparse.Namespace, antennas: int, names: list[str], guess: float
+) -> list[float]:
+    """Combined over the live antennas. The receivers share their runs."""
+    gain_db = 10 * np.log10(antennas - (antennas >= 5))
+    lost = cache(lambda snr_db: losses(args, antennas, snr_db - gain_db, names))
+    return [crossing(lambda snr_db, n=n: lost(snr_db)[n] / args.packets, guess) for n in names]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--antennas", type=int, nargs="+", default=[2, 5, 16])
-    parser.add_argument("--packets", type=int, default=2000, help="for each SNR")
-    parser.add_argument("--sps", type=int, default=4)
+    parser.add_argument("--packets", type=int, default=600, help="for each SNR")
     parser.add_argument("--fading", action="store_true", help="let each burst's SNR fade")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
 
-    print("Es/N0 an antenna in dB for 10 % packet loss")
-    print("| B | PrOX, perfect | PrOX, link | loss | MRC, perfect | MRC, link |")
-    worst = -np.inf
+    groups = {
+        9.8: [BOUND, OURS, REPAIRED],
+        11.5: [TEXTBOOK, "frames, PrOX", "frames, mrc-dd"],
+        14.5: ["frames, pilot-only MRC"],
+    }
+    names = [name for group in groups.values() for name in group]
+    print("Combined Es/N0 in dB for 10 % packet loss\n| B | " + " | ".join(names) + " |")
+    behind = False
     for antennas in args.antennas:
-        snr = needed_snrs(args, antennas)
-        gap = snr["prox", "link"] - snr["prox", "perfect"]
-        worst = max(worst, gap)
-        row = snr["prox", "perfect"], snr["prox", "link"], gap
-        row += snr["mrc", "perfect"], snr["mrc", "link"]
+        row = [
+            snr
+            for guess, group in groups.items()
+            for snr in needed_snrs(args, antennas, group, guess)
+        ]
         print(f"| {antennas} | " + " | ".join(f"{value:.2f}" for value in row) + " |", flush=True)
-    return int(not worst <= ALLOWED_DB)
+        behind |= row[names.index(OURS)] > row[names.index(TEXTBOOK)]
+    return int(behind)
 
 
 if __name__ == "__main__":

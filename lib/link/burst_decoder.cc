@@ -9,6 +9,7 @@
 #include "front/oscillator.h"
 #include "link/measurement.h"
 #include "link/payload_code.h"
+#include "link/weak_bits.h"
 
 namespace gr::prox::link {
 namespace {
@@ -135,15 +136,17 @@ Burst decode_burst(const BurstTracker& tracker, const Settings& settings) {
     const auto latest = [&]() -> const JointEstimator& {
         return again ? *again : tracker.estimator();
     };
-    const auto retry = [&] {
-        for (int i = 0; header.code != Code::none && i < kRetries; ++i) {
+    const auto by_burst = [&] {
+        const std::vector<float> llrs = latest().llrs(lock.rows);
+        if (decoder.decode(llrs.data())) return true;
+        if (header.code == Code::none) return flip_weak_bits(decoder, llrs);
+        for (int i = 0; i < kRetries; ++i) {
             again = estimate_again(lock, latest(), beliefs_of(decoder, header));
             if (decoder.decode(again->llrs(lock.rows).data())) return true;
         }
         return false;
     };
-    bool decoded =
-        settings.whole_burst && (decoder.decode(latest().llrs(lock.rows).data()) || retry());
+    bool decoded = settings.whole_burst && by_burst();
     if (!decoded) {
         const auto by_frames = [&](const Nuller& nuller) {
             return decoder.decode(frame_llrs(tracker, nuller, *frames).data());
