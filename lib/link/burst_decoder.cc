@@ -139,6 +139,7 @@ Burst decode_burst(const BurstTracker& tracker, const Settings& settings) {
     const auto by_burst = [&] {
         const std::vector<float> llrs = latest().llrs(lock.rows);
         if (decoder.decode(llrs.data())) return true;
+        burst.retried = true;
         if (header.code == Code::none) return flip_weak_bits(decoder, llrs);
         for (int i = 0; i < kRetries; ++i) {
             again = estimate_again(lock, latest(), beliefs_of(decoder, header));

@@ -12,6 +12,7 @@ MAX_OFFSET: float
 class Burst:
     payload: bytes | None
     supported: bool
+    retried: bool
     bits: int
     data_slots: int
     code: int

@@ -96,6 +96,22 @@ def test_pdus_carry_the_estimates_and_the_last_burst_of_a_stream_comes_out(vecto
     assert (stats["packets"], stats["bytes"], stats["crc_errors"]) == (20, 4000, 0)
 
 
+@pytest.mark.parametrize("vector_input", [False, True])
+def test_the_block_takes_the_arguments_for_real_radios_and_reports_what_it_found(vector_input):
+    rng = np.random.default_rng(0)
+    payloads = [rng.bytes(100) for _ in range(6)]
+    sent = np.pad(bursts(Transmitter(sps=4.8, amplitude=1, code="3/4"), payloads), (0, 400))
+    samples = plain(rng, 3, 4, sps=4.8, carrier_offset=0.2)(sent, rng)
+    samples[:, 1] = np.roll(samples[:, 1], 300).conj()
+    options = {"sps": 4.8, "max_offset": 0.25, "max_delay": 512, "threads": 2}
+    packets, _ = receive(samples, vector_input=vector_input, **options)
+    assert [payload for _, payload in packets] == payloads
+    meta = packets[-1][0]
+    assert (meta["code"], list(meta["swapped"]), meta["delay_spread"]) == ("3/4", [1], 0)
+    assert meta["inr_db"] < 0
+    np.testing.assert_allclose(meta["delays"], [0, 300, 0], atol=0.3)
+
+
 def test_a_tagged_gap_is_counted_costs_one_burst_and_leaves_the_times_right():
     payloads = [bytes([n]) * 100 for n in range(4)]
     length, rate, lost = len(SEND(payloads[0])), 1e6, 700

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from gnuradio import prox
@@ -38,6 +40,16 @@ def test_synchronising_costs_less_than_0_7_db(rng, antennas, snr_db):
         frames = harsh(rng, antennas, snr_db).synchronised(pilots, rng)
         perfect += not detector(frames).symbols.any()
     assert 120 < perfect <= ours
+
+
+@pytest.mark.parametrize("antennas", [2, 16])
+def test_the_whole_bursts_channel_loses_fewer_packets_than_a_known_channel_alone(rng, antennas):
+    snr_db, packets = 11.2, 100
+    receiver, each_db = Receiver(antennas), snr_db - 10 * np.log10(antennas - (antennas >= 5))
+    for payload in some_payloads(rng, packets, 256):
+        receiver(harsh(rng, antennas, each_db)(SEND(payload), rng))
+    right_bit = 1 - math.erfc(math.sqrt(10 ** (snr_db / 10) / 2)) / 2
+    assert receiver.statistics["packets"] > packets * right_bit ** (8 * 260) + 15
 
 
 def test_headers_are_read_9_db_below_what_the_payload_needs(rng):

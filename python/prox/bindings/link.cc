@@ -88,6 +88,7 @@ PYBIND11_MODULE(_link, module) {
             "symbols", [](const Burst& b) { return b.header.opening_symbols() + b.header.slots(); })
         .def_property_readonly(
             "channel", [](const Burst& b) { return Samples(b.channel.size(), b.channel.data()); })
+        .def_readonly("retried", &Burst::retried)
         .def_readonly("start", &Burst::start)
         .def_readonly("snr", &Burst::snr)
         .def_readonly("inr", &Burst::inr)

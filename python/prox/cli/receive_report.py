@@ -7,7 +7,7 @@ from typing import Any
 from ..io import Recording
 from ..link import Packet, Receiver
 from ..link.payload import MAX_SPS, MIN_SPS
-from ..link.survey import Survey
+from ..link.survey import Sighting, Survey
 
 _MEANS = ("snr_db", "carrier_offset", "clock_offset_ppm", "inr_db", "delay_spread")
 
@@ -71,6 +71,8 @@ def why_nothing(receiver: Receiver, survey: Survey, recording: Recording) -> str
     counts = receiver.statistics
     if counts["packets"]:
         return "the recording's packets were not made by gr-prox transmit"
+    sighting = survey.sighting()
+    mistuning = _mistuning(receiver, sighting)
     if counts["crc_errors"]:
         snr = f"{receiver.failed_snr_db:.1f}"
         text = (
@@ -88,31 +90,25 @@ def why_nothing(receiver: Receiver, survey: Survey, recording: Recording) -> str
     elif counts["bad_headers"]:
         text = (
             f"{counts['bad_headers']} preamble(s) were found, but no header could be read; the "
-            "signal is too weak or distorted, or --sps is slightly off. Raise the gain, or send "
-            "with --code 1/2"
+            "signal is too weak or distorted. Raise the gain, or send with --code 1/2"
         )
     else:
         text = (
             f"no burst found in {counts['samples']} samples of {recording.antennas} antenna(s) at "
-            f"{receiver.sps:g} samples per symbol: {_what_is_there(receiver, survey)}"
+            f"{receiver.sps:g} samples per symbol: "
         )
+        text, mistuning = text + (mistuning or _what_is_there(survey.silent, sighting)), None
+    if mistuning:
+        text += f". Also, {mistuning}"
     if any("clip" in warning for warning in recording.warnings):
         text += ". The samples are clipped, so lower the receiver's gain first"
     return text
 
 
-def _what_is_there(receiver: Receiver, survey: Survey) -> str:
-    if survey.silent:
-        return "there is no signal, and every sample is zero; check the radio and its connections"
-    if (sighting := survey.sighting()) is None:
-        return (
-            "no signal stands above the noise; check the frequency, the gain and that the "
-            "transmitter is on, and for a weak signal check --sps, --antennas and --format"
-        )
-    if (sps := sighting.sps) is None:
-        return (
-            "there is a signal, but it shows no symbol rate; check --sps, --antennas and --format"
-        )
+def _mistuning(receiver: Receiver, sighting: Sighting | None) -> str | None:
+    """How the strongest signal differs from what the receiver listens for."""
+    if sighting is None or (sps := sighting.sps) is None:
+        return None
     if abs(sps / receiver.sps - 1) > 5e-4:
         remedy = f"check --sps, and try --sps {sps:.5g}"
         if not MIN_SPS <= round(sps, 3) <= MAX_SPS:
@@ -123,6 +119,21 @@ def _what_is_there(receiver: Receiver, survey: Survey) -> str:
             f"there is a signal at that rate, but its carrier is {offset:+.2f} symbol rates off, "
             f"beyond --max-offset {receiver.max_offset:g}; correct the radio's frequency by "
             f"{sighting.centre:+.4f} times its sample rate"
+        )
+    return None
+
+
+def _what_is_there(silent: bool, sighting: Sighting | None) -> str:
+    if silent:
+        return "there is no signal, and every sample is zero; check the radio and its connections"
+    if sighting is None:
+        return (
+            "no signal stands above the noise; check the frequency, the gain and that the "
+            "transmitter is on, and for a weak signal check --sps, --antennas and --format"
+        )
+    if sighting.sps is None:
+        return (
+            "there is a signal, but it shows no symbol rate; check --sps, --antennas and --format"
         )
     return (
         "there is a signal at that rate, but it has no preamble of gr-prox transmit; "

@@ -48,7 +48,7 @@ class Pass:
 
     def start_of(self, burst: _link.Burst) -> float:
         """The first antenna's sample at which the burst begins."""
-        return self._shift + burst.start - burst.symbols_before * self._sps
+        return max(self._shift + burst.start - burst.symbols_before * self._sps, 0)
 
     def packet(self, burst: _link.Burst, payload: bytes) -> Packet:
         channel, swapped = burst.channel, self._swapped
@@ -56,7 +56,7 @@ class Pass:
             swapped = frozenset(range(len(channel))) - swapped
         return Packet(
             payload=payload,
-            offset=max(round(self.start_of(burst)), 0),
+            offset=round(self.start_of(burst)),
             snr_db=10 * math.log10(burst.snr),
             carrier_offset=burst.carrier_offset,
             clock_offset_ppm=1e6 * burst.clock_offset,

@@ -18,7 +18,7 @@ from ..defaults import core_config
 from .burst_pass import Pass
 from .packet import Packet
 from .payload import checked_sps
-from .repeats import Repeats
+from .repeats import Copy, Repeats
 
 if TYPE_CHECKING:
     from ..align import Alignment
@@ -31,6 +31,7 @@ MAX_OFFSET = _link.MAX_OFFSET
 MAX_DELAY = 1 << 16
 # A packet is not repeated by antennas that are this many samples late, even if none are expected.
 _USUAL_DELAY = 2048
+_OWN_COUNTS = ("samples", "packets", "bytes", "rescued", "repeats", "crc_errors")
 _CORE_COUNTS = ("bad_headers", "unsupported", "truncated", "bad_samples", "candidates")
 
 
@@ -138,11 +139,11 @@ class Receiver:
     def statistics(self) -> dict[str, int]:
         """What has been received and lost so far; docs/link.md explains each count."""
         core, own = self._pass.core.counts(), self._counts
-        counts = {name: own[name] for name in ("samples", "packets", "bytes", "crc_errors")}
+        counts = {name: own[name] for name in _OWN_COUNTS}
         counts |= {name: own[name] + getattr(core, name) for name in _CORE_COUNTS}
         if self._realigner:
             counts["bad_samples"] = self._realigner.bad_samples
-        return counts | {"in_progress": self._pass.in_progress, "repeats": own["repeats"]}
+        return counts | {"in_progress": self._pass.in_progress}
 
     def _take(self, bursts: list[_link.Burst]) -> list[Packet]:
         return self._deliver(self._pass, [*self._pass.ended(bursts), *self._pass.ending()])
@@ -152,9 +153,10 @@ class Receiver:
         for burst in bursts:
             if (payload := burst.payload) is not None:
                 packet = source.packet(burst, payload)
-                if self._repeats.is_new(packet, burst.symbols * self.sps, source.number):
+                if self._repeats.is_new(Copy(packet, burst.symbols * self.sps, source.number)):
                     packets.append(packet)
                     self._counts["packets"] += 1
+                    self._counts["rescued"] += burst.retried
                     self._counts["bytes"] += len(payload)
                 else:
                     self._counts["repeats"] += 1

@@ -1,23 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tells a burst that was heard twice from one that was sent twice."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .packet import Packet
 
 
-@dataclass
-class _Heard:
+class Copy(NamedTuple):
+    """One reception of a burst that is `length` samples long."""
+
     packet: Packet
-    end: float
-    passes: set[int]
+    length: float
+    pass_number: int
 
+    @property
+    def end(self) -> float:
+        return self.packet.offset + self.length
 
-def _share_antennas(one: Packet, other: Packet) -> bool:
-    a, b = (abs(packet.channel).astype(float) for packet in (one, other))
-    return bool(a @ b > 0.5 * np.linalg.norm(a) * np.linalg.norm(b))
+    def follows(self, other: "Copy") -> bool:
+        """Whether the two are surely different bursts: one after the other on the same antennas."""
+        apart = abs(self.packet.offset - other.packet.offset)
+        if self.pass_number != other.pass_number or apart < 0.9 * self.length:
+            return False
+        a, b = (abs(copy.packet.channel).astype(float) for copy in (self, other))
+        return bool(a @ b > 0.5 * np.linalg.norm(a) * np.linalg.norm(b))
 
 
 class Repeats:
@@ -26,26 +34,20 @@ class Repeats:
     """
 
     def __init__(self, reach: int, memory: int) -> None:
-        self._reach, self._memory = reach, memory
-        self._recent: list[_Heard] = []
+        self._reach, self._memory = reach, reach + memory
+        self._recent: list[list[Copy]] = []
 
-    def is_new(self, packet: Packet, length: float, pass_number: int) -> bool:
-        """Whether this packet, whose burst is `length` samples long, has not come out before."""
-        end = packet.offset + length
-        if self._recent and self._recent[0].end < end - 2 * (self._reach + self._memory):
-            self._recent = [h for h in self._recent if h.end >= end - self._reach - self._memory]
-        for heard in self._recent:
-            apart = abs(heard.packet.offset - packet.offset)
-            if apart > self._reach or heard.packet.payload != packet.payload:
-                continue
-            # A transmitter's bursts cannot overlap, and they all reach the same antennas.
-            overlap = apart < 0.9 * length
+    def is_new(self, copy: Copy) -> bool:
+        """Whether this packet has not come out before."""
+        self._recent = [c for c in self._recent if c[0].end >= copy.end - self._memory]
+        for copies in self._recent:
+            first = copies[0]
             if (
-                pass_number not in heard.passes
-                or overlap
-                or not _share_antennas(heard.packet, packet)
+                (first.packet.payload, first.length) == (copy.packet.payload, copy.length)
+                and abs(first.packet.offset - copy.packet.offset) <= self._reach
+                and not any(map(copy.follows, copies))
             ):
-                heard.passes.add(pass_number)
+                copies.append(copy)
                 return False
-        self._recent.append(_Heard(packet, end, {pass_number}))
+        self._recent.append([copy])
         return True

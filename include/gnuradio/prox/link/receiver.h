@@ -33,6 +33,7 @@ struct Burst {
     Header header;
     Outcome outcome = Outcome::failed;
     std::vector<uint8_t> payload;  ///< if decoded, which includes passing the CRC
+    bool retried = false;          ///< the first attempt at decoding failed
     /// (frames, K+1, B): one row per symbol, whitened, and without DC, carrier offset or
     /// scrambling. An equalised burst has several values per antenna.
     std::vector<Sample> slots;
