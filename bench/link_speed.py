@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """burst_rx beside its targets. Exits 1 if one is missed.
 
-The block and the stock matched filters of its antennas run from the same stock file sources, in
+The block and the stock matched filters of its antennas run from the same stock sources, in
 turn, and the best of the rounds counts. The filters have 33 taps and keep every sample, as a stock
 synchroniser would need. Busy is back-to-back 256-byte QPSK bursts at rate 1/2 and a combined SNR
 of 7 dB. Rates are per second of processor time, except where threads are compared.
@@ -36,8 +36,8 @@ class Row(NamedTuple):
 
 
 class Rate(NamedTuple):
-    processor: float
     clock: float
+    processor: float
 
 
 @cache
@@ -48,10 +48,14 @@ def busy(antennas: int) -> np.ndarray:
     return plain(rng, antennas, snr_db, carrier_offset=0.03)(sent, rng)
 
 
-def fft_filters(top: gr.top_block, sources: list[Any]) -> None:
-    taps = filter.firdes.root_raised_cosine(1, SPS, 1, 0.35, 33)
-    for source in sources:
-        top.connect(source, filter.fft_filter_ccf(1, taps), blocks.null_sink(gr.sizeof_gr_complex))
+def filters(kind: Callable[..., Any], sps: int) -> Attach:
+    taps = filter.firdes.root_raised_cosine(1, sps, 1, 0.35, 8 * sps + 1)
+
+    def attach(top: gr.top_block, sources: list[Any]) -> None:
+        for source in sources:
+            top.connect(source, kind(1, taps), blocks.null_sink(gr.sizeof_gr_complex))
+
+    return attach
 
 
 def receiver(**options: Any) -> Attach:
@@ -65,50 +69,61 @@ def receiver(**options: Any) -> Attach:
     return attach
 
 
-def run(signal: np.ndarray, values: float, attach: Attach, bursts: int) -> Rate:
-    """Samples per antenna and second, over about `values` samples of all antennas together."""
-    repeats = max(round(values / signal.size), 1)
+def run(
+    signal: np.ndarray, repeats: int, attach: Attach, from_files: bool = False
+) -> tuple[float, float, Any]:
+    """Samples per second of the clock and of processor time, and what attach returned."""
     top, sources, samples = gr.top_block(), [], repeats * len(signal)
     for column in signal.T:
-        with tempfile.NamedTemporaryFile() as file:
-            np.tile(column, repeats).tofile(file.name)
-            sources.append(blocks.file_source(gr.sizeof_gr_complex, file.name))
-    block = attach(top, sources)
-    clock, processor = time.perf_counter(), time.process_time()
+        if from_files:
+            with tempfile.NamedTemporaryFile() as file:
+                np.tile(column, repeats).tofile(file.name)
+                sources.append(blocks.file_source(gr.sizeof_gr_complex, file.name))
+        else:
+            sources.append(blocks.head(gr.sizeof_gr_complex, samples))
+            top.connect(blocks.vector_source_c(column.tolist(), True), sources[-1])
+    attached = attach(top, sources)
+    clock, cpu = time.perf_counter(), time.process_time()
     top.run()
-    rate = Rate(
-        samples / (time.process_time() - processor), samples / (time.perf_counter() - clock)
-    )
-    if block and block.statistics["packets"] != bursts * repeats:
-        sys.exit(f"the receiver lost packets: {block.statistics}")
-    return rate
+    return samples / (time.perf_counter() - clock), samples / (time.process_time() - cpu), attached
 
 
-def best(rounds: int, values: float, *cases: tuple[np.ndarray, Attach, int]) -> list[Rate]:
-    rates = [[run(y, values, attach, n) for y, attach, n in cases] for _ in range(rounds)]
-    return [Rate(*rate) for rate in np.max(rates, axis=0)]
+def best(
+    rounds: int, values: float, *cases: tuple[np.ndarray, Attach, int], from_files: bool = False
+) -> list[Rate]:
+    """A case is a signal, its reader and its bursts. A run has `values` over all antennas."""
+    rates = np.zeros((rounds, len(cases), 2))
+    for turn in rates:
+        for rate, (signal, attach, bursts) in zip(turn, cases, strict=True):
+            repeats = max(round(values / signal.size), 1)
+            *rate[:], block = run(signal, repeats, attach, from_files)
+            if block and block.statistics["packets"] != bursts * repeats:
+                sys.exit(f"the receiver lost packets: {block.statistics}")
+    return [Rate(*rate) for rate in rates.max(axis=0)]
 
 
 def rows(rounds: int = 3, values: float = 2e7) -> list[Row]:
     five, idle = busy(5), gaussian(np.random.default_rng(0), *busy(5).shape)
-    filters, working, waiting, searching = best(
+    stock, working, waiting, searching = best(
         rounds,
         values,
-        (five, fft_filters, 0),
+        (five, filters(filter.fft_filter_ccf, SPS), 0),
         (five, receiver(), BURSTS),
         (idle, receiver(), 0),
         (five, receiver(max_offset=0.35, max_delay=2048), BURSTS),
     )
     ours, theirs = link_flexframe.speeds(rounds=rounds).values()
-    one, two = best(rounds, 3 * values, *((busy(16), receiver(threads=n), BURSTS) for n in (1, 2)))
+    threaded = ((busy(16), receiver(threads=n), BURSTS) for n in (1, 2))
+    # The sources need a core's time too, and file sources need the least.
+    one, two = best(rounds, 5 * values, *threaded, from_files=True)
     sized = best(min(rounds, 2), values / 2, *((busy(b), receiver(), BURSTS) for b in SIZES))
     totals = np.array([b * rate.processor for b, rate in zip(SIZES, sized, strict=True)])
     return [
-        Row("five FFT filters, MS/s", filters.processor / 1e6),
+        Row("five FFT filters, MS/s", stock.processor / 1e6),
         Row("burst_rx, B = 5, idle, MS/s", waiting.processor / 1e6),
         Row("burst_rx, B = 5, busy, MS/s", working.processor / 1e6),
         Row("the same with max_offset=0.35 and max_delay=2048", searching.processor / 1e6),
-        Row("burst_rx, B = 5, busy, over the filters", working.processor / filters.processor, 0.25),
+        Row("burst_rx, B = 5, busy, over the filters", working.processor / stock.processor, 0.25),
         Row("link.Receiver, B = 1, over liquid-dsp's flexframesync", ours / theirs, 3),
         Row("burst_rx, B = 16, two threads over one, by the clock", two.clock / one.clock, 1.5),
         *(
