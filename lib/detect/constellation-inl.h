@@ -68,6 +68,14 @@ public:
             return hn::NearestInt(
                 hn::MulAdd(s.re, splat(2.0f), hn::NegMulAdd(s.im, splat(0.5f), splat(7.5f))));
         }
+        if (order_ <= 4) {
+            // BPSK is -1, 1 and QPSK is -1+j, 1+j, 1-j, -1-j, so the signs are a Gray code.
+            const Int left = hn::ShiftRight<31>(hn::BitCast(Ints(), s.re));
+            const Int low = hn::AndNot(left, splat_int(1));
+            if (order_ == 2) return low;
+            return hn::Xor(low,
+                           hn::And(hn::ShiftRight<31>(hn::BitCast(Ints(), s.im)), splat_int(3)));
+        }
         // Neighbours in 8PSK have an inner product of 0.71 |s|².
         const Real same = splat(0.9f * points_->scale * points_->scale);
         Int found = hn::Zero(Ints());

@@ -24,7 +24,7 @@ namespace gr::prox::HWY_NAMESPACE {
 /// row.
 struct Estimates {
     Complex* fitted;    ///< the best channel estimate, which goes with group.s
-    Complex* reported;  ///< the one that the algorithm gives its user; it may be the same array
+    Complex* reported;  ///< the user's: the same array, or the channel from the pilot alone
     Real symbols;       ///< what the fitted channel is worth
     Real noise_power;
 };

@@ -40,7 +40,7 @@ struct Group {
           slots(config.slots()),
           constellation(config),
           slicer(constellation),
-          samples(memory, rows, slots),
+          samples(memory, rows, slots, prefetcher),
           gram(memory, samples, form_gram, prefetcher),
           s(memory.take<Complex>(slots)),
           q(memory.take<Complex>(slots)),

@@ -38,13 +38,15 @@ public:
     Real gain;
     Real* const shift;
 
-    Ghat(Memory& memory, const Gram& gram, bool exact, Prefetcher& ahead)
+    /// With `entries`, which needs a formed G, at() can be used.
+    Ghat(Memory& memory, const Gram& gram, bool exact, bool entries, Prefetcher& ahead)
         : shift(memory.take<Real>(gram.samples.slots)),
           gram_(gram),
           slots_(gram.samples.slots),
           rows_(gram.samples.rows),
           exact_(exact),
-          inverse_(memory, exact ? (gram.formed ? slots_ : rows_) : 0, ahead),
+          inverse_(memory, exact ? (gram.formed ? slots_ : rows_) : 0),
+          formed_inverse_(memory, exact && entries ? slots_ : 0, ahead),
           small_gram_(memory, exact && !gram.formed ? rows_ : 0, ahead),
           u_(memory.take<Complex>(std::max(slots_, rows_))),
           v_(memory.take<Complex>(std::max(slots_, rows_))) {}
@@ -66,9 +68,8 @@ public:
             inverse_.compute(gram_.matrix, alpha);
             gain = splat(1.0f);
             identity = zero();
-            for (size_t n = 0; n < slots_; ++n) {
-                largest = hn::Max(largest, inverse_.matrix.diagonal(n));
-            }
+            largest = inverse_.largest_diagonal();
+            if (formed_inverse_.size) inverse_.form(formed_inverse_);
         } else {
             // Woodbury: (I - YᴴY/α)⁻¹ = I + Yᴴ (I - YYᴴ/α)⁻¹ Y / α.
             sum_outer_products({gram_.samples.y, slots_, 1, slots_}, small_gram_);
@@ -83,18 +84,18 @@ public:
     /// q = A s
     void multiply(const Complex* s, Complex* q) const {
         if (!exact_) return gram_.multiply(s, q);
-        if (gram_.formed) return inverse_.matrix.multiply(s, q);
+        if (gram_.formed) return inverse_.multiply(s, q);
         gram_.samples.combine(s, u_);
         // The small matrices are held conjugated, as outer_products makes them.
         for (size_t b = 0; b < rows_; ++b) u_[b] = conj(u_[b]);
-        inverse_.matrix.multiply(u_, v_);
+        inverse_.multiply(u_, v_);
         for (size_t b = 0; b < rows_; ++b) v_[b] = conj(v_[b]);
         gram_.samples.correlate(v_, q);
     }
 
-    /// Ĝ[i][j]. Needs a formed G.
+    /// Ĝ[i][j]. Needs `entries`.
     Complex at(size_t i, size_t j) const {
-        const Complex entry = scaled((exact_ ? inverse_.matrix : gram_.matrix).at(i, j), gain);
+        const Complex entry = scaled((exact_ ? formed_inverse_ : gram_.matrix).at(i, j), gain);
         return i == j ? Complex{entry.re + shift[i], zero()} : entry;
     }
 
@@ -103,7 +104,7 @@ private:
     const size_t slots_, rows_;
     const bool exact_;
     Inverse inverse_;
-    Hermitian small_gram_;
+    Hermitian formed_inverse_, small_gram_;
     Complex *const u_, *const v_;
 
     /// The largest diagonal entry of Yᴴ (I - YYᴴ/α)⁻¹ Y.
@@ -111,7 +112,7 @@ private:
         Real largest = zero();
         for (size_t n = 0; n < slots_; ++n) {
             for (size_t b = 0; b < rows_; ++b) u_[b] = conj(gram_.samples.y[b * slots_ + n]);
-            inverse_.matrix.multiply(u_, v_);
+            inverse_.multiply(u_, v_);
             Real form = zero();
             for (size_t b = 0; b < rows_; ++b) form += inner(u_[b], v_[b]);
             largest = hn::Max(largest, form);

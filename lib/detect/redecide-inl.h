@@ -17,14 +17,24 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::HWY_NAMESPACE {
 
-/// Σ G[k][j] s[j] over j ≠ k.
-HWY_INLINE Complex correlation_with_others(const Hermitian& gram, size_t k, const Complex* s) {
-    Complex before = czero(), after = czero();
-    const Complex* const row = gram.row(k);
-    const Complex* below = row + k;
-    for (size_t j = k + 1; j < gram.size; ++j) after = add_conj_product(after, *(below += j), s[j]);
-    for (size_t j = 0; j < k; ++j) before = add_product(before, row[j], s[j]);
-    return plus(before, after);
+/// Slots 0 to last - 1 of a PSK frame, from a formed G. group.q is G s, and is kept so. Returns
+/// whether any decision changed.
+HWY_INLINE bool redecide_from_gram(Group& group, size_t last) {
+    const Hermitian& gram = group.gram.matrix;
+    const Slicer slicer = group.slicer;
+    Complex *const s = group.s, *const q = group.q;
+    bool changed = false;
+    for (size_t k = 0; k < last; ++k) {
+        const Complex choice =
+            slicer.decide(add_scaled(q[k], s[k], hn::Neg(group.gram.diagonal[k])));
+        if (HWY_LIKELY(!any(hn::Or(choice.re != s[k].re, choice.im != s[k].im)))) continue;
+        const Complex change = minus(choice, s[k]), *const row = gram.row(k), *below = row + k;
+        s[k] = choice;
+        changed = true;
+        for (size_t j = 0; j <= k; ++j) q[j] = add_conj_product(q[j], row[j], change);
+        for (size_t j = k + 1; j < gram.size; ++j) q[j] = add_product(q[j], *(below += j), change);
+    }
+    return changed;
 }
 
 /// Slots first to last - 1, without G. group.sum is Y s, plus a predicted channel that is worth
@@ -58,20 +68,18 @@ inline HWY_NOINLINE void settle_rotation(Group& group) {
     const size_t slots = group.slots;
     const Slicer slicer = group.slicer;
     Complex* const s = group.s;
-    if (!group.gram.formed) group.samples.combine(s, group.sum);
+    group.gram.formed ? group.gram.multiply(s, group.q) : group.samples.combine(s, group.sum);
     // Two rounds, and a last look at the pilot.
     for (const size_t last : {slots, slots, size_t{1}}) {
-        if (group.gram.formed) {
-            Changes changes;
-            for (size_t k = 0; k < last; ++k) {
-                changes.set(s[k], slicer.decide(correlation_with_others(group.gram.matrix, k, s)));
-            }
-            if (changes.none()) break;
-        } else {
+        if (!group.gram.formed) {
             redecide(group, 0, last, zero());
+        } else if (!redecide_from_gram(group, last)) {
+            break;
         }
     }
-    const Complex turn = add_conj_product(czero(), s[0], splat(group.constellation.pilot()));
+    const Complex pilot = splat(group.constellation.pilot());
+    if (!any(hn::Or(s[0].re != pilot.re, s[0].im != pilot.im))) return;
+    const Complex turn = add_conj_product(czero(), s[0], pilot);
     for (size_t n = 0; n < slots; ++n) s[n] = slicer.decide(times(s[n], turn));
 }
 

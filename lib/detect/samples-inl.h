@@ -15,6 +15,7 @@
 
 #include "simd/dispatch.h"
 #include "simd/lanes-inl.h"
+#include "simd/prefetch-inl.h"
 #include "simd/transpose-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -27,8 +28,8 @@ public:
     Real total;        ///< ‖Y‖², to within rounding
     Real unit;         ///< the input is unit Y; 1 at all but extreme amplitudes
 
-    Samples(Memory& memory, size_t rows, size_t slots)
-        : rows(rows), slots(slots), y(memory.take<Complex>((rows + 1) * slots)) {}
+    Samples(Memory& memory, size_t rows, size_t slots, Prefetcher& ahead)
+        : rows(rows), slots(slots), y(memory.take<Complex>((rows + 1) * slots)), ahead_(ahead) {}
 
     /// Frames first to first + count - 1 of an input that has `rows` antennas.
     void load(const Input& input, size_t first, size_t count) {
@@ -78,6 +79,8 @@ public:
     }
 
 private:
+    Prefetcher& ahead_;
+
     /// Sums squares in four parts that take turns, so that no addition waits for the last.
     struct Squares {
         Complex now, next;
@@ -140,13 +143,16 @@ private:
     }
 
     template <bool kConjugate, size_t kOutputs>
-    static HWY_INLINE void product_tile(const Complex* matrix, size_t inputs, size_t output_step,
-                                        size_t input_step, const Complex* in, Complex* out) {
+    HWY_INLINE void product_tile(const Complex* matrix, size_t inputs, size_t output_step,
+                                 size_t input_step, const Complex* in, Complex* out) const {
+        constexpr size_t kRequests = kOutputs / 2;
+        uintptr_t upcoming = ahead_.take(kRequests * inputs);
         Complex sum[kOutputs];
         PROX_UNROLL
         for (size_t i = 0; i < kOutputs; ++i) sum[i] = czero();
         for (size_t j = 0; j < inputs; ++j) {
             const Complex value = in[j];
+            for (size_t i = 0; i != kRequests; ++i) Prefetcher::request(upcoming);
             PROX_UNROLL
             for (size_t i = 0; i < kOutputs; ++i) {
                 const Complex entry = matrix[i * output_step + j * input_step];

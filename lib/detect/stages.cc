@@ -113,7 +113,7 @@ void preprocess_stage(const Config& config, const Sample* in, size_t frames, Sam
                       Sample* start) {
     Group group(config, 1, true);
     Gram& gram = group.gram;
-    Ghat ghat(group.memory, gram, config.algorithm == Algorithm::prox, group.prefetcher);
+    Ghat ghat(group.memory, gram, config.algorithm == Algorithm::prox, true, group.prefetcher);
     for_groups(group, frames, [&](size_t first) HWY_ATTR {
         load_matrices(group, in, first);
         // Ĝ = 0 tells the loop that the frame has nothing usable.
@@ -177,7 +177,7 @@ void mrc_stage(const Config& config, const Sample* y, const Sample* channel, siz
                uint8_t* symbols) {
     Group group(config, config.antennas, false);
     // As a frame of one slot, the channel is made finite and of a safe size like the samples.
-    Samples known(group.memory, config.antennas, 1);
+    Samples known(group.memory, config.antennas, 1, group.prefetcher);
     for_groups(group, frames, [&](size_t first) HWY_ATTR {
         load_frames(group, y, first);
         known.load(Input{&channel, true, 1, frames}, first, group.count);

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// (I - A/α)⁻¹ for a Hermitian A, by Gauss-Jordan sweeps.
+// (I - A/α)⁻¹ = WᴴW for a Hermitian A, where W is the inverse of the Cholesky factor.
 //
-// With M = A/α - I, the sweep on pivot d = -M[k][k] is the rank-one update M += wᴴw, where w is
-// row k of M, with 1 added at k, over √d. After all sweeps M + 2I is the inverse. The pivots are
-// those of a Cholesky factorisation, so all are positive exactly when α > λmax.
+// W is built row by row. With the first k rows known and c the matrix's column k above its
+// diagonal,
+//   t = W c,  d = M[k][k] - ‖t‖²,  row k = (-tᴴW, 1) / √d.
+// That is the same work as a product with the inverse, and two thirds of that of forming it. All
+// the pivots d are positive exactly when α > λmax.
 #if defined(PROX_SIMD_INVERSE_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef PROX_SIMD_INVERSE_INL_H
 #undef PROX_SIMD_INVERSE_INL_H
@@ -20,80 +22,144 @@ namespace gr::prox::HWY_NAMESPACE {
 
 class Inverse {
 public:
-    Hermitian matrix;
+    const size_t size;
 
-    Inverse(Memory& memory, size_t size, Prefetcher& ahead)
-        : matrix(memory, size, ahead), rows_(memory.take<Complex>(kBlock * size)) {}
+    Inverse(Memory& memory, size_t size)
+        : size(size),
+          factor_(memory.take<Complex>(triangle(size))),
+          column_(memory.take<Complex>(size)) {}
 
     /// Raises alpha in the lanes where it proves too small, and returns the alpha used.
     Real compute(const Hermitian& a, Real alpha) {
         // λmax is at most 257 times the largest diagonal entry, and alpha starts above that entry.
         float growth = 0.1f;
         for (int attempt = 0; attempt < 12; ++attempt, growth *= 2) {
-            const Mask failed = sweep(a, alpha);
+            const Mask failed = factorise(a, alpha);
             if (!any(failed)) break;
             alpha = hn::IfThenElse(failed, alpha * splat(1 + growth), alpha);
         }
         return alpha;
     }
 
-private:
-    /// Sweeps that share one pass over the matrix.
-    static constexpr size_t kBlock = 6;
-    static constexpr float kSmallestPivot = 1e-5f;
-    Complex* const rows_;
+    /// q = WᴴW s
+    HWY_NOINLINE void multiply(const Complex* HWY_RESTRICT s, Complex* HWY_RESTRICT q) const {
+        multiply_leading(size, s, q);
+    }
 
-    HWY_NOINLINE Mask sweep(const Hermitian& a, Real alpha) {
-        const size_t size = matrix.size;
-        const Real factor = reciprocal(alpha);
-        for (size_t i = 0; i < triangle(size); ++i) matrix.values[i] = scaled(a.values[i], factor);
-        for (size_t i = 0; i < size; ++i) matrix.diagonal(i) -= splat(1.0f);
-
-        Mask failed = no_lanes();
-        for (size_t first = 0, count; first < size; first += count) {
-            const size_t blocks_left = (size - first + kBlock - 1) / kBlock;
-            count = (size - first + blocks_left - 1) / blocks_left;
-            failed = hn::Or(failed, sweep_rows<0>(first, count));
-            matrix.outer_products<true>({rows_, count, size, 1});
+    HWY_NOINLINE Real largest_diagonal() const {
+        Real largest = zero();
+        for (size_t j = 0; j < size; ++j) {
+            Real re = zero(), im = zero();
+            const Complex* entry = row(j) + j;
+            for (size_t i = j; i < size; entry += ++i) {
+                re = hn::MulAdd(entry->re, entry->re, re);
+                im = hn::MulAdd(entry->im, entry->im, im);
+            }
+            largest = hn::Max(largest, re + im);
         }
-        for (size_t i = 0; i < size; ++i) matrix.diagonal(i) += splat(2.0f);
+        return largest;
+    }
+
+    /// Writes the inverse itself.
+    HWY_NOINLINE void form(const Hermitian& inverse) const {
+        for (size_t i = 0; i < size; ++i) {
+            size_t j = 0;
+            for (; j + 4 <= i + 1; j += 4) form_entries<4>(i, j, inverse.row(i));
+            for (; j + 2 <= i + 1; j += 2) form_entries<2>(i, j, inverse.row(i));
+            if (j == i) form_entries<1>(i, j, inverse.row(i));
+            inverse.row(i)[i].im = zero();
+        }
+    }
+
+private:
+    static constexpr float kSmallestPivot = 1e-5f;
+    Complex* const factor_;  ///< W, lower triangular, row after row; its diagonal is real
+    Complex* const column_;
+
+    Complex* row(size_t i) const { return factor_ + triangle(i); }
+
+    HWY_NOINLINE Mask factorise(const Hermitian& a, Real alpha) {
+        const Real over_alpha = reciprocal(alpha);
+        Mask failed = no_lanes();
+        for (size_t k = 0; k < size; ++k) {
+            Complex* const w = row(k);
+            const Complex* const entries = a.row(k);
+            for (size_t j = 0; j < k; ++j)
+                column_[j] = {entries[j].re * over_alpha, entries[j].im * hn::Neg(over_alpha)};
+            const Real pivot = hn::NegMulAdd(entries[k].re, over_alpha, splat(1.0f)) -
+                               multiply_leading(k, column_, w);
+            const Mask too_small = hn::Not(pivot > splat(kSmallestPivot));
+            failed = hn::Or(failed, too_small);
+            // A failed lane's row becomes zero, which keeps its numbers finite.
+            const Real factor =
+                hn::IfThenZeroElse(too_small, splat(1.0f) / hn::Sqrt(hn::Abs(pivot)));
+            for (size_t j = 0; j < k; ++j) w[j] = {w[j].re * factor, w[j].im * hn::Neg(factor)};
+            w[k] = {factor, zero()};
+        }
         return failed;
     }
 
-    /// Makes w for pivots first + kDone and on. The kDone sweeps before it have not reached the
-    /// matrix yet, so they are applied to this one row.
-    template <size_t kDone>
-    HWY_INLINE Mask sweep_rows(size_t first, size_t count) {
-        const size_t size = matrix.size, k = first + kDone;
-        Complex* const rows = rows_;
-        Complex* const w = rows + kDone * size;
-        const Complex* const own_row = matrix.row(k);
-        Complex earlier[kDone + 1];
-        Real entry = own_row[k].re;
-        PROX_UNROLL
-        for (size_t p = 0; p != kDone; ++p) {
-            earlier[p] = rows[p * size + k];
-            entry = add_inner(entry, earlier[p], earlier[p]);
-        }
-        const Mask failed = hn::Not(entry < splat(-kSmallestPivot));
-        // A failed lane's sweep becomes a no-op, which keeps its numbers finite.
-        const Real factor = hn::IfThenZeroElse(failed, splat(1.0f) / hn::Sqrt(hn::Abs(entry)));
-        const auto finish = [&](size_t j, Complex value) HWY_ATTR {
-            PROX_UNROLL
-            for (size_t p = 0; p != kDone; ++p) {
-                value = add_conj_product(value, earlier[p], rows[p * size + j]);
-            }
-            w[j] = scaled(value, factor);
-        };
-        const Complex* below = own_row + k;
-        for (size_t j = k + 1; j < size; ++j) finish(j, conj(*(below += j)));
-        for (size_t j = 0; j < k; ++j) finish(j, own_row[j]);
-        w[k] = {(entry + splat(1.0f)) * factor, zero()};
+    /// q = WᴴW s for the first `count` rows and columns of W. Returns ‖W s‖².
+    HWY_INLINE Real multiply_leading(size_t count, const Complex* HWY_RESTRICT s,
+                                     Complex* HWY_RESTRICT q) const {
+        constexpr size_t kRows = 4;
+        size_t i = count % kRows;
+        Real total = i == 1   ? multiply_rows<1>(0, s, q)
+                     : i == 2 ? multiply_rows<2>(0, s, q)
+                     : i == 3 ? multiply_rows<3>(0, s, q)
+                              : zero();
+        for (; i < count; i += kRows) total += multiply_rows<kRows>(i, s, q);
+        return total;
+    }
 
-        if constexpr (kDone + 1 < kBlock) {
-            if (kDone + 1 < count) return hn::Or(failed, sweep_rows<kDone + 1>(first, count));
+    template <size_t kRows>
+    HWY_INLINE Real multiply_rows(size_t i, const Complex* HWY_RESTRICT s,
+                                  Complex* HWY_RESTRICT q) const {
+        const Complex* entries[kRows];
+        Complex t[kRows];
+        PROX_UNROLL
+        for (size_t r = 0; r < kRows; ++r) {
+            entries[r] = row(i + r);
+            t[r] = scaled(s[i + r], entries[r][i + r].re);
+            PROX_UNROLL
+            for (size_t c = 0; c < r; ++c) t[r] = add_product(t[r], entries[r][i + c], s[i + c]);
         }
-        return failed;
+        for (size_t j = 0; j < i; ++j) {
+            const Complex value = s[j];
+            PROX_UNROLL
+            for (size_t r = 0; r < kRows; ++r) t[r] = add_product(t[r], entries[r][j], value);
+        }
+        for (size_t j = 0; j < i; ++j) {
+            Complex sum = q[j];
+            PROX_UNROLL
+            for (size_t r = 0; r < kRows; ++r) sum = add_conj_product(sum, entries[r][j], t[r]);
+            q[j] = sum;
+        }
+        Real total = zero();
+        PROX_UNROLL
+        for (size_t c = 0; c < kRows; ++c) {
+            Complex sum = scaled(t[c], entries[c][i + c].re);
+            PROX_UNROLL
+            for (size_t r = c + 1; r < kRows; ++r)
+                sum = add_conj_product(sum, entries[r][i + c], t[r]);
+            q[i + c] = sum;
+            total = add_inner(total, t[c], t[c]);
+        }
+        return total;
+    }
+
+    template <size_t kCount>
+    HWY_INLINE void form_entries(size_t i, size_t j, Complex* out) const {
+        Complex sum[kCount];
+        PROX_UNROLL
+        for (size_t c = 0; c < kCount; ++c) sum[c] = czero();
+        const Complex* w = row(i);
+        for (size_t k = i; k < size; w += ++k) {
+            PROX_UNROLL
+            for (size_t c = 0; c < kCount; ++c) sum[c] = add_conj_product(sum[c], w[i], w[j + c]);
+        }
+        PROX_UNROLL
+        for (size_t c = 0; c < kCount; ++c) out[j + c] = sum[c];
     }
 };
 

@@ -32,6 +32,16 @@ constexpr float kTiny = 1e-36f;
 
 struct Complex {
     Real re, im;
+
+    HWY_INLINE Complex() {}
+    HWY_INLINE Complex(Real re, Real im) : re(re), im(im) {}
+    // GCC would copy the whole in 16-byte pieces, and the next vector load would wait for them.
+    HWY_INLINE Complex(const Complex& other) : re(other.re), im(other.im) {}
+    HWY_INLINE Complex& operator=(const Complex& other) {
+        re = other.re;
+        im = other.im;
+        return *this;
+    }
 };
 
 HWY_INLINE Real splat(float value) {

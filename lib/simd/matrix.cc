@@ -30,7 +30,8 @@ HWY_INLINE void tile(const float* left, size_t left_row, size_t left_step, const
                      size_t right_step, size_t depth, Real* sum) {
     PROX_UNROLL
     for (size_t r = 0; r < kRows; ++r) sum[r] = hn::Zero(Floats());
-    for (size_t k = 0; k < depth; ++k, left += left_step, right += right_step) {
+    _Pragma("GCC unroll 4") for (size_t k = 0; k < depth;
+                                 ++k, left += left_step, right += right_step) {
         const Real column = hn::LoadU(Floats(), right);
         PROX_UNROLL
         for (size_t r = 0; r < kRows; ++r) {
@@ -142,6 +143,25 @@ void subtract_product(const Sample* in, const Sample* left, size_t count, const 
     }
 }
 
+Sample conjugate_dot(const Sample* left, const Sample* right, size_t count) {
+    Sample sum = 0;
+    size_t i = 0;
+#if HWY_TARGET != HWY_SCALAR
+    const hn::Full128<float> pairs;
+    auto straight = hn::Zero(pairs), crossed = straight;
+    for (; i + 2 <= count; i += 2) {
+        const auto a = hn::LoadU(pairs, reinterpret_cast<const float*>(left + i));
+        const auto b = hn::LoadU(pairs, reinterpret_cast<const float*>(right + i));
+        straight = hn::MulAdd(a, b, straight);
+        crossed = hn::MulAdd(a, hn::Shuffle2301(b), crossed);
+    }
+    sum = {hn::GetLane(hn::SumOfLanes(pairs, straight)),
+           hn::GetLane(hn::SumOfLanes(pairs, hn::OddEven(hn::Neg(crossed), crossed)))};
+#endif
+    for (; i < count; ++i) sum += times_conj(right[i], left[i]);
+    return sum;
+}
+
 void sum_columns(const float* values, size_t count, size_t length, float* sums) {
     size_t i = 0;
     for (; i + kLanes <= length; i += kLanes) {
@@ -167,6 +187,7 @@ namespace {
 HWY_EXPORT(multiply_vectors);
 HWY_EXPORT(real_gram);
 HWY_EXPORT(subtract_product);
+HWY_EXPORT(conjugate_dot);
 HWY_EXPORT(sum_columns);
 
 /// Floats in a row of `size` complex entries, in whole vectors of the widest target.
@@ -213,6 +234,10 @@ void add_outer_products(const Sample* vectors, size_t size, size_t count, size_t
 void subtract_outer_product(const Sample* in, const Sample* left, size_t count, const Sample* right,
                             size_t size, Sample* out) {
     PROX_DISPATCH(subtract_product)(in, left, count, right, size, out);
+}
+
+Sample inner_product(const Sample* left, const Sample* right, size_t count) {
+    return PROX_DISPATCH(conjugate_dot)(left, right, count);
 }
 
 void sum_magnitudes(const float* values, size_t count, size_t length, float* sums) {

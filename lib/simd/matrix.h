@@ -45,6 +45,9 @@ void add_outer_products(const Sample* vectors, size_t size, size_t count, size_t
 void subtract_outer_product(const Sample* in, const Sample* left, size_t count, const Sample* right,
                             size_t size, Sample* out);
 
+/// Σ conj(left[i]) right[i]
+Sample inner_product(const Sample* left, const Sample* right, size_t count);
+
 /// sums[i] = Σ |values[n][i]| over count rows of `length`. It is not finite if a value is not.
 void sum_magnitudes(const float* values, size_t count, size_t length, float* sums);
 

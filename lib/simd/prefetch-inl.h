@@ -14,13 +14,16 @@
 #include <cstdint>
 #include <utility>
 
+#include "simd/lanes-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::HWY_NAMESPACE {
 
 class Prefetcher {
 public:
-    /// The L2 cache fetches lines in pairs.
-    static constexpr size_t kBytes = 128;
+    /// One sample of each frame. That is a cache line with AVX2, and with AVX-512 a pair of lines,
+    /// which the L2 cache of those processors fetches together.
+    static constexpr size_t kBytes = kLanes < 16 ? 64 : 128;
 
     void aim(const Input& input, size_t antennas, size_t first, size_t count) {
         const size_t ports = input.interleaved ? 1 : antennas;

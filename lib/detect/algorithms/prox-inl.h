@@ -24,7 +24,7 @@ public:
     explicit Prox(Group& group)
         : group_(group),
           ghat_(group.memory, group.gram, group.config.algorithm == Algorithm::prox,
-                group.prefetcher) {
+                group.config.fixed_point, group.prefetcher) {
         if (group.config.fixed_point)
             fixed_ = std::make_unique<QuantisedLoop>(group.memory, group.config);
     }

@@ -16,6 +16,7 @@
 
 #include <cmath>
 
+#include "simd/dispatch.h"
 #include "simd/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
@@ -50,7 +51,8 @@ public:
             // Each pass starts with the rows that the last one left in the L1 cache.
             const bool upwards = iteration % 2 == 0;
             real_ ? iterate<true>(upwards) : iterate<false>(upwards);
-            for (size_t n = 1; n < slots_; ++n) s[n] = next_[n];
+            // Part by part, since GCC would copy a whole pair in 16-byte pieces.
+            for (size_t n = 1; n < slots_; ++n) s[n] = {next_[n].re, next_[n].im};
         }
     }
 
@@ -81,19 +83,42 @@ private:
         return hn::ShiftLeft<kIterateShift>(hn::ShiftRight<8>(hn::ShiftLeftSame(q, shift_)));
     }
 
+    /// Rows k to k + kRows - 1. Saturation makes the order matter: row k starts at column k, and
+    /// wraps around. The rows share all columns but their own few.
+    template <bool kReal, size_t kRows>
+    HWY_INLINE void multiply_rows(size_t k) {
+        const size_t slots = slots_;
+        const Pair *const x = s, *const rows = ghat + k * slots;
+        Pair sum[kRows];
+        PROX_UNROLL
+        for (size_t r = 0; r < kRows; ++r) {
+            sum[r] = {hn::Zero(Tag()), hn::Zero(Tag())};
+            PROX_UNROLL
+            for (size_t c = r; c < kRows; ++c)
+                add_term<kReal>(sum[r], rows[r * slots + k + c], x[k + c]);
+        }
+        for (size_t left = slots - kRows, j = k + kRows; left > 0; --left, ++j) {
+            if (j == slots) j = 0;
+            const Pair value = x[j];
+            PROX_UNROLL
+            for (size_t r = 0; r < kRows; ++r) add_term<kReal>(sum[r], rows[r * slots + j], value);
+        }
+        PROX_UNROLL
+        for (size_t r = 0; r < kRows; ++r) {
+            PROX_UNROLL
+            for (size_t c = 0; c < r; ++c)
+                add_term<kReal>(sum[r], rows[r * slots + k + c], x[k + c]);
+            next_[k + r] = {project_word(sum[r].re), project_word(sum[r].im)};
+        }
+    }
+
     template <bool kReal>
     HWY_INLINE void iterate(bool upwards) {
-        const size_t slots = slots_;
-        const Pair* const x = s;
-        for (size_t done = 1; done < slots; ++done) {
-            const size_t k = upwards ? slots - done : done;
-            const Pair* const row = ghat + k * slots;
-            Pair sum{hn::Zero(Tag()), hn::Zero(Tag())};
-            // Saturation makes the order matter: row k starts at column k.
-            for (size_t j = k; j < slots; ++j) add_term<kReal>(sum, row[j], x[j]);
-            for (size_t j = 0; j < k; ++j) add_term<kReal>(sum, row[j], x[j]);
-            next_[k] = {project_word(sum.re), project_word(sum.im)};
-        }
+        constexpr size_t kRows = kHas32Registers ? 4 : 2;
+        const size_t tiles = (slots_ - 1) / kRows;
+        for (size_t done = 0; done < tiles; ++done)
+            multiply_rows<kReal, kRows>(1 + kRows * (upwards ? tiles - 1 - done : done));
+        for (size_t k = 1 + kRows * tiles; k < slots_; ++k) multiply_rows<kReal, 1>(k);
     }
 };
 

@@ -5,24 +5,18 @@
 #include <cmath>
 
 #include "complex_math.h"
+#include "simd/matrix.h"
 
 namespace gr::prox::null {
 
 void Evidence::add(const Sample* white, const Sample* points) {
-    for (size_t lag = 1; lag <= kLags; ++lag) {
-        Sample sum = 0;
-        for (size_t n = lag; n < slots_; ++n) sum += times_conj(points[n], points[n - lag]);
-        lagged_[lag - 1] += sum;
+    for (size_t lag = 1; lag <= kLags && lag < slots_; ++lag) {
+        lagged_[lag - 1] += simd::inner_product(points, points + lag, slots_ - lag);
     }
 
-    std::complex<double> step;
-    double sinr = 0;
-    for (size_t b = 0; b < last_.size(); ++b) {
-        const std::complex<double> now(white[b]);
-        step += times_conj(now, std::complex<double>(last_[b]));
-        sinr += power(now);
-        last_[b] = white[b];
-    }
+    std::complex<double> step = simd::inner_product(last_.data(), white, last_.size());
+    const float sinr = simd::inner_product(white, white, last_.size()).real();
+    std::copy_n(white, last_.size(), last_.begin());
     log_fit_ += std::log(1 + sinr);
     sinr_ += sinr;
     if (frames_++ == 0 || !(power(step) > 0)) return;

@@ -35,8 +35,7 @@ void Residuals::add(const Decoded& frame) {
     pending_ += slots_;
     if (pending_ >= kBatch) flush();
 
-    float fit = 0;
-    for (size_t b = 0; b < antennas; ++b) fit += power(frame.white[b]);
+    const float fit = simd::inner_product(frame.white, frame.white, antennas).real();
     for (size_t b = 0; b < antennas && fit > kWeakestSignal; ++b)
         channel_power[b] += power(Value(frame.fitted[b]));
     frames += 1;

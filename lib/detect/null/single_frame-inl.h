@@ -49,8 +49,13 @@ public:
         if (!any(jammed)) return;
         const Jammer from_plain = decode_and_fit(direction_, plain.depth);
         fit(other_direction_, false);
-        const Jammer projected = decode_and_fit(other_direction_, splat(0.999f));
-        const Jammer from_projection = decode_and_fit(other_direction_, projected.depth);
+        Jammer from_projection = decode_and_fit(other_direction_, splat(0.999f));
+        // Projecting also takes 1 / N of the wanted signal's energy, which a dense constellation
+        // needs more rounds to get back.
+        for (size_t round = 0; round < std::max<size_t>(1, group_.constellation.order / 4);
+             ++round) {
+            from_projection = decode_and_fit(other_direction_, from_projection.depth);
+        }
 
         const Mask second = from_projection.log_det < from_plain.log_det;
         const auto choose = [&](Real Jammer::*part) HWY_ATTR {
@@ -72,7 +77,10 @@ public:
             store_decibels(hn::Max(ratio, splat(null::kSmallestInr)), output.inr_db, first,
                            group_.count);
         }
-        if (any(state_.depth > zero())) restore(estimates.reported, estimates.symbols);
+        const Real symbols = estimates.reported == estimates.fitted
+                                 ? estimates.symbols
+                                 : splat(group_.constellation.pilot_energy());
+        if (any(state_.depth > zero())) restore(estimates.reported, symbols);
         FrontEnd::finish(estimates, tracker, output, first);
     }
 
@@ -127,7 +135,8 @@ private:
         const Real others = hn::Max(alive - splat(1.0f), splat(1.0f));
         const Real floor = hn::Max(samples.total * splat(1e-6f), splat(kTiny));
         const Real rest = hn::Max(total - strongest, floor) / others;
-        strongest = hn::Max(strongest, rest);
+        // Rounding error is no jammer.
+        strongest = hn::IfThenElse(total > splat(10.0f) * floor, hn::Max(strongest, rest), rest);
         const Real log_det =
             hn::MulAdd(others, hn::Log(Floats(), rest), hn::Log(Floats(), strongest));
         return {strongest, rest, splat(1.0f) - hn::Sqrt(rest / strongest), log_det, alive};
@@ -162,7 +171,7 @@ private:
         const Real elsewhere =
             (energy(h, group_.rows) - white) * reciprocal(state_.alive - splat(1.0f));
         const Real prior = hn::Max(hn::Max(elsewhere, zero()),
-                                   hn::MulSub(white, gain * gain, splat(6.0f) * error));
+                                   hn::MulSub(white, gain * gain, splat(10.0f) * error));
         const Real kept = hn::MulAdd(state_.rest, per_symbol, prior) * reciprocal(prior + error);
         const Mask jammed = state_.depth > zero();
         along = scaled(along, hn::IfThenElseZero(jammed, hn::MulSub(gain, kept, splat(1.0f))));
