@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Holds the detectors' SNR for 1 % SER against the project's targets.
 
-    .venv/bin/python bench/error_rates.py [table] [refined] [aprox] [--frames N] [--seed N]
+    .venv/bin/python bench/error_rates.py [table] [refined] [aprox] [qam] [--frames N] [--seed N]
 
 Prints Markdown tables, and exits with 1 if a target is missed.
 """
@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable, Iterator
 from itertools import product
 
-from gnuradio.prox.sim import Experiment
+from gnuradio.prox.sim import Experiment, simulate
 from gnuradio.prox.sim.threshold import bracket, rough_snr
 
 TARGET_SER = 0.01
@@ -25,6 +25,7 @@ PROX_REFERENCE_DB = {
     ("8psk", "rayleigh"): 3.41,
 }
 MODULATIONS = ("bpsk", "qpsk", "8psk")
+DIRECTED = ("mrc-dd:iterations=2", "mrc-dd")
 
 
 class Bench:
@@ -51,14 +52,24 @@ class Bench:
 def table(bench: Bench) -> Iterator[list[str]]:
     """SNR for 1 % SER at B = K = 16. Targets: prox - model ≤ 0.15 dB, fixed - float ≤ 0.1 dB."""
     close = ["prox", "ml", "refined", "aprox"]
-    yield ["dB", *close, "taser", "known", "mrc", "prox - model", "prox fixed", "aprox fixed"]
+    yield [
+        "dB",
+        *close,
+        "taser",
+        "known",
+        "mrc",
+        *DIRECTED,
+        "prox - model",
+        "prox fixed",
+        "aprox fixed",
+    ]
     for (modulation, channel), reference in PROX_REFERENCE_DB.items():
         system, name = (16, 16, modulation, channel), f"{modulation}, {channel}"
         square = modulation != "8psk"
         fixed = ["prox:arithmetic=fixed", "aprox:arithmetic=fixed"] if square else []
         prox, ml, refined, aprox, *words = bench.needed(system, *close, *fixed)
         cells = [f"{snr:.2f}" for snr in (prox, ml, refined, aprox)]
-        for curve in ("taser", "known", "mrc"):
+        for curve in ("taser", "known", "mrc", *DIRECTED):
             cells.append(
                 f"{bench.needed(system, curve)[0]:.2f}" if square or curve != "taser" else ""
             )
@@ -96,8 +107,29 @@ def aprox(bench: Bench) -> Iterator[list[str]]:
         yield row
 
 
+def qam(bench: Bench) -> Iterator[list[str]]:
+    """16-QAM at B = K = 16. Targets: 1 % SER at 4.7 dB, and the LLRs' BER within 25 %."""
+    curves = ("known", "refined", "mrc-dd", "mrc")
+    yield [*curves, "refined - 4.7 dB", "predicted / measured BER"]
+    snrs = [bench.needed((16, 16, "16qam", "rayleigh"), curve)[0] for curve in curves]
+    result = simulate(
+        16,
+        16,
+        "16qam",
+        algorithms="refined",
+        snr_db=snrs[1],
+        soft=True,
+        frames=bench.frames,
+        errors=0,
+    )
+    ratio = result.points[0].predicted_ber / result.points[0].llr_ber
+    if not 0.75 <= ratio <= 1.25:
+        bench.misses.append(f"16-QAM's LLRs predict {ratio:.2f} of their errors")
+    yield [*(f"{snr:.2f}" for snr in snrs), bench.gap("16-QAM", snrs[1] - 4.7, 0), f"{ratio:.2f}"]
+
+
 PARTS: dict[str, Callable[[Bench], Iterator[list[str]]]] = {
-    part.__name__: part for part in (table, refined, aprox)
+    part.__name__: part for part in (table, refined, aprox, qam)
 }
 
 

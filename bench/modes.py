@@ -25,7 +25,7 @@ def batches(frames: int, snr_db: float, correlation: float = 0) -> Iterator[tupl
 def soft_output(frames: int) -> None:
     print("SNR dB  algorithm  bits of information  predicted BER  measured BER")
     for snr_db in (-4, -2):
-        for algorithm in ("mrc", "prox", "refined"):
+        for algorithm in ("mrc", "mrc-dd", "prox", "refined"):
             detector, sums = prox.Detector(algorithm=algorithm, soft=True), []
             for y, sent, _ in batches(frames, snr_db):
                 right = detector(y).llr * (2.0 * (sent[..., None] >> [1, 0] & 1) - 1)
@@ -40,10 +40,35 @@ def deciding(**options: object) -> Decide:
     return lambda y, _: detector(y).symbols
 
 
+def averaging(correlation: float) -> Decide:
+    """The rival of tracking: decision-directed MRC whose channel is a running average, with the
+    Kalman gain for the true correlation. It detects from the prediction and the pilot, and then
+    estimates and detects again five times."""
+    channel, variance, noise = np.zeros(16, complex), 1.0, 2.0
+    pilot = prox.pilot("qpsk")
+
+    def decide(y: np.ndarray, _: np.ndarray) -> np.ndarray:
+        nonlocal channel, variance
+        decided = np.empty((len(y), 16), complex)
+        for frame, x in zip(y, decided, strict=True):
+            weight = noise / (correlation**2 * variance + 1 - correlation**2)
+            total = known = weight * correlation * channel + frame[0] * pilot.conjugate()
+            for _ in range(6):
+                last = x.copy()
+                x[:] = np.sign((frame[1:] @ total.conj()).view(float)).view(complex)
+                if total is not known and np.array_equal(x, last):
+                    break
+                total = known + x.conj() @ frame[1:] / np.sqrt(2)
+            channel, variance = total / (weight + 17), noise / (weight + 17)
+        return (decided.real > 0) + 2 * (decided.imag > 0)
+
+    return decide
+
+
 def snr_for_one_percent(frames: int, correlation: float, make: Callable[[], Decide]) -> float:
     """Interpolates log SER between the two points of a 0.5 dB grid that straddle 1 %."""
     last = np.nan
-    for snr_db in np.arange(-4, 0, 0.5):
+    for snr_db in np.arange(-3.5, 0, 0.5):
         decide = make()
         errors = [
             np.mean(decide(y, h) != sent) for y, sent, h in batches(frames, snr_db, correlation)
@@ -55,16 +80,23 @@ def snr_for_one_percent(frames: int, correlation: float, make: Callable[[], Deci
     return np.nan
 
 
-def tracking(frames: int) -> None:
-    receivers: dict[str, Callable[[], Decide]] = {
+def receivers(correlation: float) -> dict[str, Callable[[], Decide]]:
+    return {
         "known channel": lambda: prox.mrc,
         "tracked": lambda: deciding(track=True),
         "untracked": deciding,
+        "textbook": lambda: averaging(correlation),
         "ml, untracked": lambda: deciding(algorithm="ml"),
     }
-    print("\nSNR in dB for 1 % SER\ncorrelation", *(f"{name:>14}" for name in receivers))
+
+
+def tracking(frames: int) -> None:
+    print("\nSNR in dB for 1 % SER\ncorrelation", *(f"{name:>14}" for name in receivers(0)))
     for correlation in (0, 0.9, 0.99, 0.999):
-        row = (snr_for_one_percent(frames, correlation, make) for make in receivers.values())
+        row = (
+            snr_for_one_percent(frames, correlation, make)
+            for make in receivers(correlation).values()
+        )
         print(f"{correlation:11}", *(f"{snr_db:14.2f}" for snr_db in row), flush=True)
 
 

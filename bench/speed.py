@@ -22,7 +22,9 @@ from functools import partial
 import numpy as np
 import peers
 from gnuradio import prox
+from gnuradio.prox.sim import Experiment
 from gnuradio.prox.sim.channels import FrameSource
+from gnuradio.prox.sim.threshold import bracket, rough_snr
 
 FRAMES = 16384
 # Beside NumPy on the whole batch, a stronger rival: NumPy on pieces that stay in cache.
@@ -31,9 +33,11 @@ Job = Callable[[], object]
 
 
 def draw(frames: int, antennas: int = 16, data_slots: int = 16) -> tuple[np.ndarray, np.ndarray]:
-    """At an SNR where about one symbol in a few hundred is wrong."""
-    snr_db = 11 - 9 * np.log10(antennas) + 12 / antennas
-    return FrameSource(antennas, data_slots, "qpsk", snr_db, seed=1).draw(frames)[:2]
+    """At the SNR at which PrOX makes 1 % symbol errors."""
+    experiment = Experiment(antennas, data_slots, algorithms="prox")
+    sweep = bracket(experiment, rough_snr(experiment, 0.01, workers=1), 0.01, 4000, workers=1)
+    source = FrameSource(antennas, data_slots, "qpsk", sweep.snr_for("prox"), seed=1)
+    return source.draw(frames)[:2]
 
 
 def race(jobs: dict[str, Job], rounds: int = 7) -> dict[str, np.ndarray]:
@@ -65,25 +69,26 @@ def against_peers() -> None:
     for name, exact in ("prox", True), ("aprox", False):
         jobs[f"numpy {name}"] = partial(peers.numpy_detect, y, exact)
         jobs[f"pieces {name}"] = partial(numpy_batches, y, exact)
-        jobs[f"eigen {name}"] = partial(peers.eigen_detect, y, exact)
+        jobs[f"eigen {name}"] = partial(peers.eigen_detect, y, exact, True)
+        jobs[f"eigen-gemm {name}"] = partial(peers.eigen_detect, y, exact, False)
         ser[f"numpy {name}"] = np.mean(peers.numpy_detect(y, exact)[0] != sent)
-        ser[f"eigen {name}"] = np.mean(peers.eigen_detect(y, exact)[0] != sent)
+        ser[f"eigen {name}"] = np.mean(peers.eigen_detect(y, exact, True)[0] != sent)
     jobs["multiply"] = partial(peers.multiply_add, 10**9)
     jobs["read"] = partial(peers.read_all, y)
     seconds = race(jobs)
 
     for name, errors in ser.items():
         micros = np.median(seconds[name]) / FRAMES * 1e6
-        print(f"{name:12} {micros:7.3f} µs a frame, SER {errors:.5f}")
+        print(f"{name:12} {micros:7.3f} µs per frame, SER {errors:.5f}")
     for name, rival in zip(names, ("prox", "aprox", "aprox"), strict=True):
         ratios = (
             f"{ratio(seconds, f'{peer} {rival}', name):.1f}x {peer}"
-            for peer in ("numpy", "pieces", "eigen")
+            for peer in ("numpy", "pieces", "eigen", "eigen-gemm")
         )
         print(f"{name} against their {rival}: {', '.join(ratios)}")
     # Real multiply-adds: the Gram matrix, the inverse, eight products with a vector, the channel.
     # The loop skips some products once it has converged, so the share is an upper limit.
-    work = 2 * 16 * 17**2 + 2 * 17**3 + 8 * 4 * 17**2 + 4 * 16 * 17
+    work = 2 * 16 * 17**2 + 4 * 17**3 // 3 + 8 * 4 * 17**2 + 4 * 16 * 17
     peak, share = 1 / np.median(seconds["multiply"]), ratio(seconds, "multiply", "prox")
     print(f"peak {peak:.1f} G multiply-adds/s; prox uses {share * work * FRAMES / 1e9:.0%}")
     peak, share = y.nbytes / np.median(seconds["read"]), ratio(seconds, "read", "prox")
@@ -93,9 +98,9 @@ def against_peers() -> None:
 def options() -> None:
     y, _ = draw(FRAMES)
     settings = [{"threads": 2}, {"soft": True}, {"track": True}, {"arithmetic": "fixed"}]
-    for each in settings + [{"algorithm": name} for name in ("mrc", "ml", "taser")]:
+    for each in settings + [{"algorithm": name} for name in ("mrc", "mrc-dd", "ml", "taser")]:
         jobs = {"plain": partial(prox.Detector(), y), "this": partial(prox.Detector(**each), y)}
-        print(f"{each!s:26} {ratio(race(jobs, 11), 'plain', 'this'):5.2f}x the rate of plain prox")
+        print(f"{each!s:26} {ratio(race(jobs, 7), 'plain', 'this'):5.2f}x the rate of plain prox")
 
 
 def fixed() -> None:
@@ -115,9 +120,9 @@ def fixed() -> None:
 
 
 def grid() -> None:
-    lengths = (4, 8, 12, 16, 32, 64)
+    lengths = (4, 8, 16, 32, 64)
     print("prox over NumPy in pieces (thousand frames/s)\n B \\ K", *(f"{k:>13}" for k in lengths))
-    for antennas in (1, 2, 4, 5, 8, 16, 64, 128):
+    for antennas in (1, 2, 5, 8, 16, 64, 128):
         cells = []
         for data_slots in lengths:
             # About 40 ms of NumPy's time.
@@ -132,7 +137,8 @@ def grid() -> None:
 
 def targets() -> None:
     rates: dict[str, list[float]] = {target: [] for target in prox.simd_targets()}
-    command = [sys.executable, "-m", "gnuradio.prox", "bench", "--json", "--seconds", "0.4"]
+    command = [sys.executable, "-m", "gnuradio.prox", "bench", "--json", "--seconds", "0.2"]
+    command += ["--detector-only", "--snr=-1.7"]
     for _ in range(7):
         for target, values in rates.items():
             output = subprocess.check_output(command, env={**os.environ, "GR_PROX_SIMD": target})
@@ -152,7 +158,7 @@ def scaling() -> None:
     seconds = race(
         {"once": partial(detector, y), "tenfold": partial(detector, np.tile(y, (10, 1, 1)))}
     )
-    print(f"time a frame at ten times the input: {ratio(seconds, 'tenfold', 'once') / 10:.2f}x")
+    print(f"time per frame at ten times the input: {ratio(seconds, 'tenfold', 'once') / 10:.2f}x")
 
 
 # Memory comes first, while the process's peak is still the detector's own.

@@ -33,9 +33,12 @@ def numpy_detect(y: np.ndarray, exact: bool) -> tuple[np.ndarray, np.ndarray]:
     gram = y.conj() @ y.swapaxes(1, 2)
     v = gram[:, :, :1] / gram[:, :1, :1].real
     s = v * PILOT
-    for _ in range(4):
+    # The core's own work: three power iterations for PrOX, and none for APrOX's small α.
+    eigenvalue = gram[:, :1, :1].real * np.linalg.norm(v, axis=1, keepdims=True) ** 2
+    for _ in range(3 if exact else 0):
         v = gram @ (v / np.linalg.norm(v, axis=1, keepdims=True))
-    eigenvalue = np.linalg.norm(v, axis=1, keepdims=True)
+    if exact:
+        eigenvalue = np.linalg.norm(v, axis=1, keepdims=True)
 
     # In place, and on the real parts where it can be, to spare NumPy passes over memory.
     gram.view(np.float32)[...] *= -1 / (1.03 * eigenvalue) if exact else 256 / eigenvalue
@@ -52,11 +55,18 @@ def numpy_detect(y: np.ndarray, exact: bool) -> tuple[np.ndarray, np.ndarray]:
     return (s.real > 0)[:, 1:, 0] + np.uint8(2) * (s.imag < 0)[:, 1:, 0], channel
 
 
-def eigen_detect(y: np.ndarray, exact: bool) -> tuple[np.ndarray, np.ndarray]:
+def eigen_detect(y: np.ndarray, exact: bool, hermitian: bool) -> tuple[np.ndarray, np.ndarray]:
     symbols, channel = np.empty((len(y), 16), np.uint8), np.empty((len(y), 16), np.complex64)
     # Without the range flag each complex product checks for NaN, and APrOX takes twice as long.
     detect = library("eigen", *NATIVE, "-fcx-limited-range", "-I/usr/include/eigen3").eigen_detect
-    detect(_at(y), ctypes.c_size_t(len(y)), ctypes.c_bool(exact), _at(symbols), _at(channel))
+    detect(
+        _at(y),
+        ctypes.c_size_t(len(y)),
+        ctypes.c_bool(exact),
+        ctypes.c_bool(hermitian),
+        _at(symbols),
+        _at(channel),
+    )
     return symbols, channel
 
 

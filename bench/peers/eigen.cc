@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // PrOX and APrOX for B = 16, K = 16, QPSK as a C++ author would write them with Eigen: one frame
-// at a time, fixed-size matrices, and Cholesky solves in place of the inverse.
+// at a time, fixed-size matrices, and Cholesky solves in place of the inverse. The Gram matrix is
+// a Hermitian rank update or a general product; at this size either may be the faster.
 #include <Eigen/Dense>
 #include <complex>
 #include <cstdint>
@@ -30,14 +31,21 @@ void iterate(Vector& s, Multiply multiply) {
 
 }  // namespace
 
-extern "C" void eigen_detect(const Sample* samples, size_t frames, bool exact, uint8_t* symbols,
-                             Sample* channel) {
+extern "C" void eigen_detect(const Sample* samples, size_t frames, bool exact, bool hermitian,
+                             uint8_t* symbols, Sample* channel) {
     for (size_t f = 0; f < frames; ++f) {
         const Eigen::Map<const Frame> y(samples + f * kAntennas * kSlots);
-        const Matrix gram = y.adjoint() * y;
+        Matrix gram;
+        if (hermitian) {
+            gram.setZero();
+            gram.selfadjointView<Eigen::Lower>().rankUpdate(y.adjoint());
+            gram.triangularView<Eigen::StrictlyUpper>() = gram.adjoint();
+        } else {
+            gram.noalias() = y.adjoint() * y;
+        }
         Vector v = gram.col(0).normalized();
-        float eigenvalue = 0;
-        for (int step = 0; step < 4; ++step) {
+        float eigenvalue = gram.col(0).squaredNorm() / gram(0, 0).real();
+        for (int step = 0; exact && step < 3; ++step) {
             v = gram * v;
             eigenvalue = v.norm();
             v *= 1 / eigenvalue;

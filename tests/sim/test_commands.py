@@ -109,7 +109,7 @@ def test_a_terminal_gets_the_live_table_and_standard_output_only_the_result():
         (["--channel", "missing.npy"], 1, "missing.npy: No such file"),
         (["--channel", "old.csv", "--csv", "new.csv"], 1, "old.csv holds no numbers"),
         (["--channel", "old.csv"], 2, "name the same file"),
-        (["--plot", "out.txt"], 2, "the ending of out.txt"),
+        (["--plot", "out.txt"], 2, "out.txt: a plot cannot be written as .txt"),
         (["--plot", "nowhere/out.png"], 1, "nowhere/out.png"),
         (["--antennas", "0"], 2, "antennas is 0"),
         (["--snr=300"], 2, "snr_db is 300"),

@@ -66,7 +66,7 @@ private:
     Real* row(size_t i) const { return factor_ + triangle(i); }
 
     /// t_ = T / (d dᵀ) with d = √diag(T).
-    void build(const Gram& gram, Sample pilot) {
+    HWY_NOINLINE void build(const Gram& gram, Sample pilot) {
         // x[i] adds weight(i) times slot(i) to Ys.
         const auto slot = [&](size_t i) { return i == size_ - 1 ? 0 : i % data_slots_ + 1; };
         const auto weight = [&](size_t i) {
@@ -121,7 +121,7 @@ private:
     }
 
     /// L += step tril(L T̃), then column j is scaled to norm d[j].
-    void climb(Real step) {
+    HWY_NOINLINE void climb(Real step) {
         for (size_t j = 0; j < size_; ++j) u_[j] = zero();
         for (size_t i = 0; i < size_; ++i) {
             Real* const entries = row(i);

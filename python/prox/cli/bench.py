@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""gr-prox bench: the detector's speed on this machine, for the user's own system."""
+"""gr-prox bench: the speed of the detector and the receivers, for the user's own system."""
 
 import json
 import time
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import Detector, checks, simd_target
+from ..sim import workloads
 from ..sim.channels import FrameSource
 from . import options
 
@@ -18,6 +19,7 @@ FORMAT_VERSION = 1
 # Samples a batch: 16,384 frames at B = K = 16, which is more than an L2 cache holds.
 BATCH_SAMPLES = 16384 * 17 * 16
 PERCENTILES = (50, 90, 99)
+CALLS_PER_BATCH = 4
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -27,6 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--soft", action="store_true", help="also compute LLRs")
     add("--snr", type=float, default=0.0, metavar="DB", help="of the test frames (default 0)")
     add("--seconds", type=float, default=2.0, help="how long to measure (default 2)")
+    add("--detector-only", action="store_true", help="leave out the receivers of raw samples")
     options.add_json(parser)
 
 
@@ -39,6 +42,11 @@ def _times(job: Callable[[int], object], seconds: float) -> NDArray[np.float64]:
         job(len(times))
         times.append(time.perf_counter() - start)
     return np.array(times)
+
+
+def _sustained(rates: NDArray[np.float64]) -> float:
+    """A live stream needs its slow spells covered too, and a flowgraph takes its share."""
+    return float(np.percentile(rates, 5)) / 2
 
 
 def _measure(detector: Detector, snr_db: float, seconds: float) -> dict[str, Any]:
@@ -65,10 +73,32 @@ def _measure(detector: Detector, snr_db: float, seconds: float) -> dict[str, Any
         "frames_per_second": rate,
         "samples_per_second": rate * slots,
         "bits_per_second": rate * detector.data_slots * detector.bits,
-        # A live stream needs its slow spells covered too, and a flowgraph takes its share.
-        "sustained_samples_per_second": float(np.percentile(rates, 5)) * slots / 2,
+        "sustained_samples_per_second": _sustained(rates) * slots,
         "latency_seconds": {f"p{p}": float(np.percentile(latencies, p)) for p in PERCENTILES},
     }
+
+
+def _measure_receivers(detector: Detector, seconds: float) -> dict[str, Any]:
+    results: dict[str, Any] = {}
+    for name, make in workloads.WORKLOADS.items():
+        receive, samples, description = make(
+            detector.antennas, detector.modulation, detector.threads
+        )
+
+        # A receiver that looks ahead works in some calls only, so a batch is several.
+        def batch(_: int, receive: Any = receive, samples: Any = samples) -> None:
+            for _ in range(CALLS_PER_BATCH):
+                receive(samples)
+
+        batch(0)
+        rates = CALLS_PER_BATCH * len(samples) / _times(batch, seconds)
+        results[name] = {
+            "signal": description,
+            "samples_per_symbol": workloads.SAMPLES_PER_SYMBOL,
+            "samples_per_second": float(np.median(rates)),
+            "sustained_samples_per_second": _sustained(rates),
+        }
+    return results
 
 
 def run(args: Namespace) -> int:
@@ -84,6 +114,8 @@ def run(args: Namespace) -> int:
         track=args.track,
     )
     result = _measure(detector, args.snr, checks.number("--seconds", args.seconds, 0.01, 600))
+    wanted = not args.detector_only and detector.antennas <= workloads.MAX_ANTENNAS
+    result["receivers"] = _measure_receivers(detector, args.seconds / 4) if wanted else {}
     if args.json:
         print(json.dumps(result, indent=2))
         return 0
@@ -98,4 +130,11 @@ def run(args: Namespace) -> int:
         f"  sustains           {result['sustained_samples_per_second'] / 1e6:.3g} MS/s per antenna "
         "(half the slowest 5 % of batches, to leave room for a flowgraph)"
     )
+    if wanted:
+        print(
+            f"From raw samples, at {workloads.SAMPLES_PER_SYMBOL} per symbol, in MS/s per antenna"
+        )
+    for name, figures in result["receivers"].items():
+        rate, sustained = figures["samples_per_second"], figures["sustained_samples_per_second"]
+        print(f"  {name:19}{rate / 1e6:.3g}, sustains {sustained / 1e6:.3g} ({figures['signal']})")
     return 0

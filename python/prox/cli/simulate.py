@@ -64,7 +64,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="OUT",
         help="write the points as CSV, or as JSON if OUT ends in .json; - is standard output",
     )
-    add("--plot", type=Path, metavar="OUT.png", help="draw the curves (.png, .pdf or .svg)")
+    add("--plot", metavar="OUT.png", help="draw the curves (.png, .pdf or .svg)")
     add("--load", type=Path, metavar="RESULT", help="read a JSON or CSV result; simulate nothing")
 
 
@@ -154,24 +154,25 @@ def run(args: Namespace) -> int:
     _check_paths(args)
     suffix = args.csv and files.format_suffix(args.csv, (".csv", ".json", ".txt"), "the points")
     printed = files.is_standard_output(args.csv)
-    if printed and args.json:
-        raise ValueError("--json and --csv would both write to standard output")
+    drawn = files.is_standard_output(args.plot)
+    if printed + drawn + args.json > 1:
+        raise ValueError("only one of --json, --csv and --plot can write to standard output")
     if args.plot:
         # Matplotlib takes a while to load.
         from ..sim import plots
 
-        plots.check_suffix(args.plot)
+        kind = files.format_suffix(args.plot, plots.SUFFIXES, "a plot") or ".png"
     with ExitStack() as outputs:
-        picture = args.plot and outputs.enter_context(files.replacing(args.plot))
+        picture = args.plot and outputs.enter_context(files.writing(args.plot))
         table = args.csv and outputs.enter_context(files.writing(args.csv))
         result, stop = (storage.load_result(args.load), None) if args.load else _simulate(args)
         if table:
             table.write((storage.as_json if suffix == ".json" else storage.as_csv)(result).encode())
         if picture:
-            plots.plot(result, picture)
+            plots.plot(result).savefig(picture, format=kind[1:])
     if args.json:
         print(storage.as_json(result), end="")
-    elif not printed:
+    elif not printed and not drawn:
         sweep_display.print_result(result)
     if stop:
         print("gr-prox: the finished points are kept", file=sys.stderr)
