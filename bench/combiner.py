@@ -126,7 +126,7 @@ def quality() -> bool:
     return met
 
 
-def speed_ratios(antennas: int = 5, repeats: int = 30, rounds: int = 3) -> dict[str, float]:
+def speed_ratios(antennas: int = 5, repeats: int = 60, rounds: int = 3) -> dict[str, float]:
     """The block's rate over that of a stock 33-tap FFT filter per antenna, in processor time."""
     rng = np.random.default_rng(0)
     wanted, band = waveform("FM", rng)

@@ -9,7 +9,8 @@ from flowgraph_support import run, sink, source, tag, tags_of
 from gnuradio import analog, digital, filter, gr, prox
 from gnuradio.prox import _combine
 from gnuradio.prox.combining.reference import band_covariances
-from gnuradio.prox.sim.psk import delayed, fading, noise, phases
+from gnuradio.prox.io import open_recording
+from gnuradio.prox.sim.psk import delayed, fading, noise, phases, snr_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -161,6 +162,23 @@ def test_without_a_band_the_stronger_of_two_signals_is_taken():
     rng = np.random.default_rng(9)
     x = received(rng, wave("fm"), np.ones(4) * 5) + wave("ssb")[:, None] * [2, -2, 2, -2]
     assert snr_db(combined(x), wave("fm")) > 19.5
+
+
+def test_six_real_receivers_are_combined_as_well_as_by_a_receiver_that_knows_the_modulation(data):
+    """Neither quite reaches the sum of the sites' measured SNRs, which is up to 0.6 dB higher."""
+    sent = prox.constellation("qpsk")[np.fromfile(data / "powder" / "symbols.u8", np.uint8)]
+
+    def measured_db(samples):
+        demodulator = prox.Demodulator(samples.shape[1], 250e3, 31250, "qpsk", rolloff=0.5)
+        return snr_of(
+            np.r_[demodulator(samples).symbols, demodulator.flush().symbols], sent, "qpsk"
+        )
+
+    captures = sorted((data / "powder").glob("*.sigmf-meta"))
+    assert captures
+    for capture in captures:
+        x = np.concatenate(list(open_recording(capture).chunks()))
+        assert measured_db(combined(x)[:, None]) > measured_db(x) - 0.3
 
 
 FAULTS = {

@@ -12,8 +12,6 @@ from .alignment import Alignment, Reals
 from .buffer import MAX_DELAY, AlignedBuffer, Source
 from .spectra import WHOLE_BAND, Band, Spectra, power
 
-# The steps between searches while nothing changes: when all antennas are found, and when some are.
-_SETTLED, _INCOMPLETE = 64, 16
 _CHUNK = 128
 
 
@@ -29,7 +27,8 @@ class DelayTracker:
         inverse bandwidths, at -6 dB per antenna.
     """
 
-    _STEPS_WHILE_SILENT = 2
+    # The steps between searches while nothing changes: when all antennas are found, some, or none.
+    _SETTLED, _INCOMPLETE, _SILENT = 64, 16, 2
 
     def __init__(
         self,
@@ -124,14 +123,14 @@ class DelayTracker:
         spectra = buffer.spectra(self.position, self._window)
         found = self._estimate(spectra)
         if found is before:
-            self._steps_to_search = self._STEPS_WHILE_SILENT
+            self._steps_to_search = self._SILENT
             return
         # A band that lies to one side says which way up the spectrum is. Otherwise most do.
         if abs(self._band.centre) < self._band.width / 2 and found.upside_down():
             found = found.mirrored()
         buffer.alignment = found
         complete = (found.found | (spectra.gains == 0)).all()
-        self._steps_to_search = _SETTLED if complete else _INCOMPLETE
+        self._steps_to_search = self._SETTLED if complete else self._INCOMPLETE
         if found.moved_from(before).any():
             self._usual = self._dependence()
         if found.moved_from(before, 1).any() or (found.found != before.found).any():

@@ -21,7 +21,7 @@ class LookAheadWorker(Block):
     """B complex ports, or one of vectors, in; one complex stream out.
 
     A subclass writes take() and flush(). What they return goes out as there is room, and neither
-    is called again before all of it has.
+    is called again before all of it has. Only the first input's tags arrive.
     """
 
     def __init__(self, name: str, antennas: int, vector_input: bool) -> None:
@@ -29,6 +29,10 @@ class LookAheadWorker(Block):
         inputs = [vector(np.complex64, antennas)] if vector_input else [np.complex64] * antennas
         super().__init__(name, inputs, [np.complex64], input_items=items, output_items=1 << 16)
         self.relays = [blocks.copy(item.itemsize) for item in self.in_types]
+        for relay in self.relays[1:]:
+            # A small declared rate gets it a large input buffer, but would misplace its tags.
+            relay.set_relative_rate(1, items // 4)
+            relay.set_tag_propagation_policy(gr.TPP_DONT)
         self._unsent: Samples = np.zeros(0, np.complex64)
         self._flushed = False
 

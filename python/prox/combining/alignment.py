@@ -24,8 +24,8 @@ _PARTS = 3
 class CarefulAligner(Aligner):
     """band is the wanted signal's lowest and highest frequency in cycles per sample, or None."""
 
-    # A rise in power starts a search at once, so this only delays a weak and narrow signal's.
-    _STEPS_WHILE_SILENT = 48
+    # A change or a rise in power starts a search at once, so these only delay a weak signal's.
+    _SETTLED, _INCOMPLETE, _SILENT = 256, 48, 48
 
     def __init__(self, antennas: int, max_delay: int, band: tuple[float, float] | None) -> None:
         low, high = band or (-0.5, 0.5)
