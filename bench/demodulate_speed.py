@@ -35,7 +35,11 @@ def run(samples: np.ndarray, count: float, attach: Attach, vector: bool) -> tupl
     top, heads = gr.top_block(), []
     for part in [samples] if vector else samples.T[..., None]:
         heads.append(blocks.head(part[0].nbytes, int(count)))
-        top.connect(blocks.vector_source_c(part.ravel(), True, part.shape[1]), heads[-1])
+        source = blocks.vector_source_c(part.ravel(), True, part.shape[1])
+        top.connect(source, heads[-1])
+        # The default of 64 KiB is only 512 items at 16 antennas, and would be the limit.
+        for feeder in (source, heads[-1]):
+            feeder.set_min_output_buffer(0, 1 << 15)
     block = attach(top, heads)
     clock, processor = time.perf_counter(), time.process_time()
     top.run()
@@ -72,6 +76,17 @@ def fft_filters(top: gr.top_block, heads: list[Any]) -> None:
         top.connect(head, filter.fft_filter_ccf(1, taps), blocks.null_sink(gr.sizeof_gr_complex))
 
 
+def alone(threads: int, count: float) -> float:
+    """Million samples per second of the clock for prox.Demodulator at 16 antennas, once locked."""
+    samples, demodulator = signal(16, 4), prox.Demodulator(16, 4 * BAUD, BAUD, threads=threads)
+    for _ in range(4):
+        demodulator(samples)
+    began, repeats = time.perf_counter(), int(count / len(samples)) + 1
+    for _ in range(repeats):
+        demodulator(samples)
+    return repeats * len(samples) / (time.perf_counter() - began) / 1e6
+
+
 def rows(values: float = 2e7, rounds: int = 2) -> Iterator[tuple[str, float, float]]:
     """What was compared, the ratio, and its target. A run takes about that many values."""
 
@@ -85,12 +100,17 @@ def rows(values: float = 2e7, rounds: int = 2) -> Iterator[tuple[str, float, flo
     mine, rival = best(signal(5, 4), values / 5, ours(5, 4), fft_filters)[:, 0]
     yield f"five antennas, {mine:.1f} MS/s, over five FFT filters' {rival:.1f}", mine / rival, 0.25
     both = (ours(16, 4, threads=threads, vector_input=True) for threads in (2, 1))
-    two, one = best(signal(16, 4), values / 8, *both, vector=True)[:, 1]
+    two, one = best(signal(16, 4), values / 2, *both, vector=True)[:, 1]
     yield f"16 antennas, two threads, {two:.1f} MS/s, over one thread's {one:.1f}", two / one, 1.5
+
+    two, one = np.max(
+        [[alone(threads, values / 8) for threads in (2, 1)] for _ in range(rounds)], 0
+    )
+    yield f"the same without GNU Radio's threads, {two:.1f} MS/s over {one:.1f}", two / one, 1.5
 
     counts = (1, 2, 4, 8, 16, 32, 64)
     rates = [
-        best(signal(b, 4), 3 * values / (20 + b), ours(b, 4, vector_input=True), vector=True)[0, 0]
+        best(signal(b, 4), 5 * values / (40 + b), ours(b, 4, vector_input=True), vector=True)[0, 0]
         for b in counts
     ]
     listed = ", ".join(f"{rate:.1f}" for rate in rates)

@@ -73,6 +73,8 @@ namespace {
 HWY_EXPORT(interpolate_parts);
 HWY_EXPORT(scale_parts);
 
+constexpr int kGroup = 8;
+
 float* parts_of(Sample* samples) {
     return reinterpret_cast<float*>(samples);
 }
@@ -191,14 +193,23 @@ void DelayLine::filter(const Tap* taps, const MatchedFilter& filter, const Traje
         const double phase = 2 * kPi * (path.cycles[k] - std::floor(path.cycles[k]));
         const double frequency = 2 * kPi * (path.cycles[end] - path.cycles[k]) / span;
         Sample* const rows = out + 2 * k * path.spacing * antennas;
-        thread_local std::vector<Sample> column;
-        column.resize(count);
-        for (int b = 0; b < (in_step ? 1 : antennas); ++b) {
-            const double sign = taps[b].swapped ? -1 : 1;
-            filter.sample(history, b, in_step ? antennas : 1, path.instants[k] + taps[b].delay,
-                          span / count, count, in_step ? rows : column.data(),
-                          {sign * phase, sign * frequency, dc.data()});
-            if (!in_step) copy_to_column(column.data(), count, rows + b, antennas);
+        // Antennas go in groups of one cache line. Long rows would evict each other otherwise.
+        thread_local std::vector<Sample> scratch;
+        scratch.resize((kGroup + 1) * count);
+        Sample *const column = scratch.data(), *const tile =
+                                                   antennas > kGroup ? column + count : rows;
+        for (int first = 0; first < antennas; first += kGroup) {
+            const int width = std::min(kGroup, antennas - first);
+            for (int b = first; b < first + (in_step ? 1 : width); ++b) {
+                const double sign = taps[b].swapped ? -1 : 1;
+                filter.sample(history, b, in_step ? width : 1, path.instants[k] + taps[b].delay,
+                              span / count, count, in_step ? tile : column,
+                              {sign * phase, sign * frequency, dc.data()});
+                if (!in_step) copy_to_column(column, count, tile + b - first, width);
+            }
+            for (size_t n = 0; tile != rows && n < count; ++n) {
+                std::copy_n(tile + n * width, width, rows + n * antennas + first);
+            }
         }
         PROX_DISPATCH(scale_parts)
         (parts_of(rows), 2 * count * antennas, pattern.data(), 2 * antennas);

@@ -23,7 +23,7 @@ def _default_block(baud: float, values_per_symbol: float) -> int:
     """About a second of symbols, from 4,096 to 16,384, and fewer where memory would be large."""
     by_time = 1 << min(max(int(baud).bit_length() - 1, 12), 14)
     in_cache, in_memory = (int(values / values_per_symbol) for values in (1 << 20, 1 << 22))
-    return max(min(by_time, max(in_cache, 4096), in_memory), 512)
+    return max(min(by_time, max(in_cache, 8192), in_memory), 512)
 
 
 class Demodulator:

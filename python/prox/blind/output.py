@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Joins the pieces of all tracks into one stream of symbols, and reports on them."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from .track import Piece
 # A signal that returns within this many symbols, as after a fade, keeps its count of symbols.
 HOLD = 256
 _TRACE_FRAMES = 16
+_NONE: Samples = np.empty(0, np.complex64)
 
 
 @dataclass
@@ -33,10 +35,9 @@ class Output:
     def __init__(self, settings: Settings, sample_rate: float) -> None:
         self._settings, self._sample_rate = settings, sample_rate
         self._onto = constellation(settings.modulation)[0]
-        self._symbols: list[Samples] = []
-        self._reports: list[Report] = []
+        self._ready: deque[tuple[Samples, Report]] = deque()
         self._tail: Samples | None = None
-        self._spare: Samples = np.empty(0, np.complex64)
+        self._spare = _NONE
         self.cursor = -np.inf
         self.count = 0
         self.origin = 0
@@ -44,23 +45,29 @@ class Output:
         self.report: Report | None = None
 
     def collect(self) -> Demodulation:
-        parts, reports, self._symbols, self._reports = self._symbols, self._reports, [], []
-        symbols = parts[0] if len(parts) == 1 else np.concatenate([np.empty(0, "c8"), *parts])
-        return Demodulation(symbols, reports)
+        """What is ready. Another thread may add more meanwhile."""
+        ready = [self._ready.popleft() for _ in range(len(self._ready))]
+        symbols = np.concatenate([_NONE, *(values for values, _ in ready)])
+        symbols *= self._onto
+        return Demodulation(symbols, [report for _, report in ready])
+
+    def _emit(self, values: Samples, report: Report) -> None:
+        self.report, self.count = report, self.count + len(values)
+        self._ready.append((values, report))
+
+    def _emit_after(self, last: Report, values: Samples) -> Report:
+        """Symbols that continue a report's, or the end of its lock if there are none."""
+        count = len(values)
+        end = last.end + count * self._sample_rate / last.baud
+        report = replace(last, locked=count > 0, first_symbol=self.count, symbols=count)
+        self._emit(values, report := replace(report, start=last.end, end=end, trace=last.trace[:0]))
+        return report
 
     def unlock(self) -> None:
         if (last := self.report) and last.locked:
-            if count := len(self._spare):
-                self._symbols.append(self._spare * self._onto)
-                end = last.end + count * self._sample_rate / last.baud
-                last = replace(
-                    last, first_symbol=self.count, symbols=count, start=last.end, end=end
-                )
-                self._reports.append(replace(last, trace=last.trace[:0]))
-                self.count += count
-            empty = replace(last, first_symbol=self.count, symbols=0, trace=last.trace[:0])
-            self.report = replace(empty, locked=False, start=last.end)
-            self._reports.append(self.report)
+            self._emit_after(
+                self._emit_after(last, self._spare) if len(self._spare) else last, _NONE
+            )
 
     def restart(self, samples: int) -> None:
         """A new stream follows one of that many samples."""
@@ -83,14 +90,13 @@ class Output:
                 self.unlock()
         if start >= stop:
             return
-        ready = values[start:stop]
         self._tail, self._spare = values[:stop][-4 * FRAME :], values[stop : stop + piece.spare]
-        self._symbols.append((np.pad(ready, (missing, 0)) if missing else ready) * self._onto)
         first, self.cursor = np.interp([start, stop], symbols, instants)
         span = first - missing * period, self.cursor
-        self.report = self._describe(piece, alignment, slice(start, stop), missing, span)
-        self._reports.append(self.report)
-        self.count += missing + len(ready)
+        report = self._describe(piece, alignment, slice(start, stop), missing, span)
+        self._emit(
+            np.pad(values[start:stop], (missing, 0)) if missing else values[start:stop], report
+        )
 
     def _turn(self, overlap: Samples) -> np.complex64:
         """The multiple of 2π / M that makes a piece agree with the symbols that have come out."""

@@ -11,7 +11,7 @@ from .output import HOLD, Output
 from .search import HOP, WINDOW, Search
 from .seed import Seed
 from .settings import FRAME, Settings
-from .track import OVERLAP, Piece, Plan, Track
+from .track import OVERLAP, Plan, Track
 
 # The symbol periods before its window that a burst is followed back.
 _LOOK_BACK = HOP + 8 * FRAME
@@ -42,7 +42,7 @@ class Receiver:
         self._track: Track | None = None
         self._last: Seed | None = None
         self._background = ThreadPoolExecutor(1) if settings.threads > 1 else None
-        self._pending: tuple[Track, Future[Piece | None], Plan] | None = None
+        self._pending: tuple[Track, Future[None], Plan] | None = None
         self._filtered: tuple[Plan, Samples] | None = None
 
     def take(self, source: Source, count: int) -> None:
@@ -80,19 +80,23 @@ class Receiver:
         filtered, self._filtered = self._filtered, None
         rows = filtered[1] if filtered and filtered[0] is track.plan else None
         if self._background and (guess := track.guess):
-            self._pending = track, self._background.submit(track.advance, rows), guess
+            self._pending = track, self._background.submit(self._block, track, rows), guess
         else:
-            self._finish(track, track.advance(rows))
+            self._block(track, rows)
+            self._finish(track)
+
+    def _block(self, track: Track, rows: Samples | None) -> None:
+        if piece := track.advance(rows):
+            self._output.add(piece, self.buffer.alignment)
 
     def _join(self) -> None:
         if self._pending:
             (track, future, _), self._pending = self._pending, None
-            self._finish(track, future.result())
+            future.result()
+            self._finish(track)
 
-    def _finish(self, track: Track, piece: Piece | None) -> None:
+    def _finish(self, track: Track) -> None:
         """Go on with the track, or search on from its end."""
-        if piece:
-            self._output.add(piece, self.buffer.alignment)
         self._track = track if track.plan else None
         if not track.plan:
             self._last = track.seed
@@ -120,7 +124,8 @@ class Receiver:
         if earliest:
             track, piece, self.buffer.alignment = earliest
             self._position += round(FRAME * sps)
-            self._finish(track, piece)
+            output.add(piece, self.buffer.alignment)
+            self._finish(track)
             if self._track or output.cursor > self._position - 1:
                 return
         self._position, self._last = position + round(HOP * sps), None
