@@ -222,6 +222,22 @@ def test_no_symbol_is_later_than_the_stated_latency(block_symbols, threads):
     assert demodulator.latency / 2 < max(waits) <= demodulator.latency + 100
 
 
+@pytest.mark.parametrize("modulation", prox.MODULATIONS)
+@pytest.mark.parametrize("sps", [8, 12])
+def test_a_signal_of_a_half_or_a_third_of_the_baud_gives_no_lock(modulation, sps):
+    samples, _ = received(np.random.default_rng(16), 1, modulation, 2000, 30, sps)
+    assert len(demodulate(samples, 4, modulation)[0]) == 0
+
+
+@pytest.mark.parametrize("opening", [[1], [1, -1], [1, 1, 1, 1, 1, 1, 1, -1]])
+def test_a_bare_carrier_or_a_pattern_before_the_data_comes_out_too(opening):
+    random = np.random.default_rng(17)
+    sent = np.r_[np.resize(opening, 500), psk(random, 400, "bpsk")]
+    wave = shaped(sent, 4, 6000, 1500.5) * np.exp(0.4j * np.arange(6000))
+    symbols, _ = demodulate(2.5 * wave + noise(random, 6000), 4, "bpsk")
+    assert errors(symbols, sent, "bpsk") == 0
+
+
 def test_another_stream_may_follow_a_flush():
     samples, sent = received(np.random.default_rng(11), 1, symbols=500, snr_db=16)
     demodulator = prox.Demodulator(1, 4, 1, "qpsk")

@@ -85,6 +85,15 @@ def test_a_faulty_antenna_does_no_harm(fault, antennas, faulty):
     assert snr_of(symbols, sent, "qpsk") > (everyone - 1 if fault in MENDED else others - 0.3)
 
 
+def test_one_lost_sample_is_found_even_where_noise_hides_its_effect():
+    random = np.random.default_rng(7)
+    samples, sent = received(random, 4, snr_db=3, symbols=20000)
+    samples[50000:-1, 2] = samples[50001:, 2].copy()
+    symbols, reports = demodulate(samples)
+    assert reports[-1].delays == pytest.approx([0, 0, -1, 0], abs=0.3)
+    assert snr_of(symbols, sent, "qpsk") > 8.8
+
+
 def test_a_duplicated_antenna_adds_nothing_and_costs_nothing():
     samples, sent = received(np.random.default_rng(3), 3)
     symbols, _ = demodulate(samples[:, [0, 1, 2, 0]])

@@ -13,7 +13,9 @@ from .fit import Fit, Fitter
 from .settings import FRAME, Settings
 
 # Frames between alignments, while all antennas are found and while some are not.
-_SETTLED, _INCOMPLETE = 1 << 14, 1 << 12
+_SETTLED, _INCOMPLETE = 1 << 13, 1 << 11
+# The fall of an antenna's SNR, against the others', that one lost sample may cause.
+_FALL = 0.85
 # The frames that are correlated: few enough for a fading channel to stay coherent.
 _KNOWN_FRAMES = 40
 
@@ -41,6 +43,7 @@ class Realigner:
     def __init__(self, settings: Settings, buffer: AlignedBuffer, fitter: Fitter) -> None:
         self._settings, self._buffer, self._fitter = settings, buffer, fitter
         self._frames_to_wait = 0
+        self._fall = _FALL
         self._usual_shares: Reals = np.zeros(settings.antennas)
 
     def __call__(self, fit: Fit) -> bool:
@@ -61,17 +64,19 @@ class Realigner:
         offsets = fitter.levels.offsets
         flipped = np.where(after.swapped != before.swapped, offsets.conj(), offsets)
         fitter.levels = fitter.levels._replace(offsets=flipped)
-        self._frames_to_wait = 0
+        self._frames_to_wait, self._fall = 0, _FALL
         return True
 
     def _is_due(self, fit: Fit) -> bool:
-        """At the start, now and then, and when an antenna falls 4 dB behind the others."""
+        """At the start, now and then, and when an antenna falls behind the others."""
         recent = fit.block.channels[fit.core][-64:]
         snrs = power(recent).sum(axis=0) / (self._fitter.noise.powers + 1e-30)
         shares = snrs / (np.sort(snrs)[len(snrs) // 2] + 1e-9)
         self._frames_to_wait -= fit.core.stop - fit.core.start
-        fallen = (shares < self._usual_shares / 2.5) & self._buffer.alignment.found
+        fallen = (shares < self._usual_shares * self._fall) & self._buffer.alignment.found
         if self._frames_to_wait > 0 and not fallen.any():
             return False
+        # In fading, such falls are no news, so each has to be deeper than the last.
+        self._fall = max(self._fall * _FALL, 0.3) if fallen.any() else _FALL
         self._usual_shares = shares
         return True

@@ -5,7 +5,6 @@ Blocks overlap, so that every symbol has neighbours on both sides when it comes 
 short and double in length for as long as the course predicts them well.
 """
 
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from .detection import BlockDetector
 from .equaliser import Equaliser
 from .extent import symbols_before_silence
 from .fit import Fit, Fitter
-from .lines import eye_opening, has_fewer_points
+from .impostors import is_another_signal
 from .noise import Noise
 from .realignment import Realigner
 from .seed import Seed
@@ -43,18 +42,6 @@ class Piece(NamedTuple):
     noise: Noise
     spare: int
     """The symbols after them that are to come out only if no other track takes over."""
-
-
-def _is_another_signal(fit: Fit, order: int) -> bool:
-    """Whether a fit lacks our clock or our points, which a seed's rough beam may have hidden."""
-    stream = fit.block.stream[2 * FRAME * fit.core.start : 2 * FRAME * fit.core.stop]
-    if eye_opening(stream) < min(len(stream) / 500, 5):
-        return True
-    # In short parts, since BPSK whose phase jumps looks like QPSK as a whole.
-    parts = np.array_split(stream[::2], len(stream) // 64)
-    ours = (part for part in parts if not has_fewer_points(part, order))
-    needed = min(len(parts) // 2 + 1, 4)
-    return len(list(islice(ours, needed))) < needed
 
 
 class Plan(NamedTuple):
@@ -107,7 +94,7 @@ class Track:
         end = max(int(seed.course.frame_at(latest)), seed.frames)
         block = first, end, seed.anchor, slice(0, seed.frames), bridge
         fit = self._fitter(*block)
-        if fit and _is_another_signal(fit, self._settings.order):
+        if fit and is_another_signal(fit.block, fit.core, self._settings.order):
             return None
         if fit and self._realign(fit):
             fit = self._fitter(*block)
