@@ -1,96 +1,77 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The SNR for 1 % SER of ofdm_jed over multipath, beside that of jed's detector in flat fading.
+"""ofdm_jed on its own grid, beside its rivals: in multipath, and with an interferer.
 
-B = 16, K = 16, QPSK, 52 of 64 subcarriers and a prefix of 16. The allocator, the FFTs and the
-prefixer are GNU Radio's. Each antenna has Rayleigh paths of equal mean power, one sample apart,
-that are drawn anew every K+1 OFDM symbols.
+K = 16 and QPSK on 52 of 64 subcarriers. Each antenna has Rayleigh paths of equal mean power, one
+sample apart, that are drawn anew for every block of the layout.
 """
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from gnuradio import analog, blocks, digital, fft, gr, prox
-from gnuradio.prox.blocks.base import Arrays, Block
+from gnuradio import blocks, gr, prox
 from gnuradio.prox.ofdm import OfdmLayout
-from gnuradio.prox.sim.channels import FrameSource, noise_deviation
-from gnuradio.prox.sim.randomness import RandomSequence
+from gnuradio.prox.sim.ofdm_grids import Array, Multipath, least_squares_mrc, mrc
 
-ANTENNAS, SLOTS, FFT_LEN, PREFIX = 16, 17, 64, 16
-PERIOD = SLOTS * (FFT_LEN + PREFIX)
+QPSK = prox.constellation("qpsk")
 TARGET_SER = 0.01
 
 
-class Multipath(Block):
-    """Convolution in time and noise. Echoes run on into the next period."""
-
-    def __init__(self, paths: int, snr_db: float) -> None:
-        ports = [np.complex64] * ANTENNAS
-        super().__init__("multipath", ports[:1], ports, needed=PERIOD, output_multiple=PERIOD)
-        self._paths, self._deviation = paths, noise_deviation(snr_db)
-        self._random = RandomSequence(0, "multipath")
-        self._before = np.zeros(paths - 1, np.complex64)
-
-    def general_work(self, inputs: Arrays, outputs: Arrays) -> int:
-        x = np.concatenate([self._before, inputs[0][:PERIOD]])
-        self._before = x[PERIOD:]
-        taps = self._random.gaussian(ANTENNAS * self._paths, self._paths**-0.5)
-        y = taps.reshape(ANTENNAS, -1) @ np.lib.stride_tricks.sliding_window_view(x, PERIOD).copy()
-        y += self._random.gaussian(y.size, self._deviation).reshape(y.shape)
-        for output, antenna in zip(outputs, y, strict=True):
-            output[:PERIOD] = antenna
-        self.gateway.consume_each(PERIOD)
-        return PERIOD
+def through_ofdm_jed(grid: Array, **options: str) -> Array:
+    top, symbols = gr.top_block(), blocks.vector_sink_b()
+    receiver = prox.ofdm_jed(grid.shape[-1], **options)
+    for port in range(grid.shape[-1]):
+        top.connect(blocks.vector_source_c(grid[..., port].ravel(), False, 64), (receiver, port))
+    top.connect(receiver, symbols)
+    top.run()
+    return np.array(symbols.data())
 
 
-def ofdm_ser(snr_db: float, direction: str, paths: int, periods: int) -> float:
-    layout = OfdmLayout(direction=direction)
-    top, errors = gr.top_block(), prox.error_rate()
-    sent = blocks.head(1, periods * SLOTS // layout.ofdm_symbols * layout.data_symbols)
-    air, jed = Multipath(paths, snr_db), prox.ofdm_jed(direction=direction)
-    top.connect(analog.random_uniform_source_b(0, 4, 1), sent, errors)
-    top.connect(
-        sent,
-        digital.chunks_to_symbols_bc(prox.constellation("qpsk").tolist()),
-        blocks.stream_to_tagged_stream(gr.sizeof_gr_complex, 1, layout.data_symbols, "packet_len"),
-        digital.ofdm_carrier_allocator_cvc(
-            FFT_LEN,
+class Trial:
+    """Blocks of the layout through one kind of channel, and each receiver's decisions."""
+
+    def __init__(self, channel: Multipath, direction: str, count: int) -> None:
+        layout = OfdmLayout(direction=direction)
+        self.direction, self.span = direction, (channel.first, channel.last)
+        self.detector = partial(
+            prox.OfdmDetector,
+            channel.antennas,
+            64,
+            "qpsk",
             layout.occupied_carriers,
             layout.pilot_carriers,
             layout.pilot_symbols,
-            layout.sync_words,
-        ),
-        # This window keeps the power, so each subcarrier has the SNR asked for.
-        fft.fft_vcc(FFT_LEN, False, [FFT_LEN**-0.5] * FFT_LEN, True),
-        digital.ofdm_cyclic_prefixer(FFT_LEN, FFT_LEN + PREFIX, 0, ""),
-        air,
-    )
-    for port in range(ANTENNAS):
-        top.connect(
-            (air, port),
-            blocks.keep_m_in_n(gr.sizeof_gr_complex, FFT_LEN, FFT_LEN + PREFIX, PREFIX),
-            blocks.stream_to_vector(gr.sizeof_gr_complex, FFT_LEN),
-            fft.fft_vcc(FFT_LEN, True, [], True),
-            (jed, port),
+            self.span,
+            sync_words=layout.sync_words,
+            frame_len=layout.ofdm_symbols,
         )
-    top.connect(jed, (errors, 1))
-    top.run()
-    return float(errors.rate)
+        self.cells = self.detector().allocation.cells(0, layout.ofdm_symbols)
+        self.blocks = [channel.draw(self.cells, QPSK, seed) for seed in range(count)]
+        self.grid = np.concatenate([block.grid for block in self.blocks])
+
+    def ser(self, receiver: str, first: int = 0, **options: str) -> float:
+        """Of the blocks from number `first` on."""
+        if receiver == "OfdmDetector":
+            decided = self.detector(**options)(self.grid[first * len(self.cells.roles) :]).symbols
+        elif receiver == "known channel":
+            decided = [
+                mrc(b.grid, b.channel, 1, QPSK).ravel()[self.cells.data] for b in self.blocks
+            ]
+        elif receiver == "least squares":
+            decided = [least_squares_mrc(b.grid, self.cells, QPSK, self.span) for b in self.blocks]
+        else:
+            options |= {"algorithm": receiver, "direction": self.direction}
+            decided = through_ofdm_jed(self.grid, **options)
+        sent = np.array([block.sent for block in self.blocks[first:]])
+        return float(np.mean(np.ravel(decided)[-sent.size :] != sent.ravel()))
 
 
-def flat_ser(snr_db: float, periods: int) -> float:
-    source, detector, errors = FrameSource(snr_db=snr_db), prox.Detector(), []
-    for _ in range(periods):
-        y, sent, _ = source.draw(52)
-        errors.append(np.mean(detector(y).symbols != sent))
-    return float(np.mean(errors))
-
-
-def needed_snr(ser: Callable[[float], float]) -> float:
-    """Interpolates log SER between whole dB. Infinite if 6 dB is not enough."""
-    above = ser(-2)
-    for snr_db in range(-1, 7):
+def needed_snr(ser: Callable[[int], float]) -> float:
+    """Interpolates log SER between whole dB. Infinite if 8 dB is not enough."""
+    above = ser(-4)
+    for snr_db in range(-3, 9):
         below = ser(snr_db)
         if below <= TARGET_SER:
             return float(snr_db - np.log(below / TARGET_SER) / np.log(below / above))
@@ -98,16 +79,62 @@ def needed_snr(ser: Callable[[float], float]) -> float:
     return np.inf
 
 
+def multipath(direction: str, paths: int, count: int) -> None:
+    trials: dict[int, Trial] = {}
+
+    def ser(receiver: str, snr_db: int) -> float:
+        if snr_db not in trials:
+            channel = Multipath(16, snr_db, last=paths - 1, correlation=1)
+            trials[snr_db] = Trial(channel, direction, count)
+        return trials[snr_db].ser(receiver)
+
+    print(f"SNR for 1 % SER with 16 antennas, frames along {direction}, {paths} paths")
+    receivers = ["mrc", "mrc-dd", "prox", "least squares", "OfdmDetector", "known channel"]
+    for receiver in receivers:
+        if (receiver, direction) != ("least squares", "time"):
+            print(f"  {receiver:16}{needed_snr(partial(ser, receiver)):6.1f} dB", flush=True)
+
+
+def interference(count: int) -> None:
+    """A still interferer 20 dB up with 12 paths. The first half of the blocks is not scored."""
+    clean = Multipath(4, 8, last=11, correlation=1)
+    trial = Trial(clean, "time", count)
+    print("SER with 4 antennas at 8 dB, frames along time, 12 paths")
+    print(f"  {'no interferer':32}{trial.ser('prox', count // 2):8.2%}")
+    cells = trial.detector().allocation.cells(0, len(trial.grid))
+    jammer = Multipath(4, 200, interferer_db=20, interferer_paths=12)
+    jamming = jammer.draw(cells._replace(pilots=0 * cells.pilots), [0], count).grid
+    trial.grid += jamming
+    for name, receiver, mode in (
+        ("prox, ignoring it", "prox", "ignore"),
+        ("mrc-dd, nulling it", "mrc-dd", "null"),
+        ("prox, nulling it", "prox", "null"),
+        ("OfdmDetector, nulling it", "OfdmDetector", "null"),
+    ):
+        print(f"  {name:32}{trial.ser(receiver, count // 2, interference=mode):8.2%}", flush=True)
+
+    # The bound: combining with the true channel and the true covariance of each subcarrier.
+    covariance = np.einsum("tka,tkb->kab", jamming, jamming.conj()) / len(jamming)
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance + 10**-0.8 * np.eye(4)))
+    whitened = partial(np.einsum, "kab,tkb->tka", whitening)
+    trial.blocks = [
+        block._replace(grid=whitened(grid), channel=whitened(block.channel))
+        for block, grid in zip(trial.blocks, np.split(trial.grid, count), strict=True)
+    ]
+    print(f"  {'known channel and covariance':32}{trial.ser('known channel', count // 2):8.2%}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--direction", choices=("time", "frequency"), default="time")
-    parser.add_argument("--paths", type=int, default=12)
-    parser.add_argument("--periods", type=int, default=3000, help="of 17 OFDM symbols, at each SNR")
+    parser.add_argument("table", choices=("time", "frequency", "interference"))
+    parser.add_argument("--blocks", type=int, default=60, help="of 17 OFDM symbols, at each SNR")
     args = parser.parse_args()
-    flat = needed_snr(lambda snr_db: flat_ser(snr_db, args.periods))
-    ofdm = needed_snr(lambda snr_db: ofdm_ser(snr_db, args.direction, args.paths, args.periods))
-    for name, figure in (("flat fading", flat), ("OFDM", ofdm), ("loss", ofdm - flat)):
-        print(f"{name:12}{figure:6.2f} dB")
+    if args.table == "interference":
+        interference(args.blocks)
+    elif args.table == "time":
+        multipath("time", 12, args.blocks)
+    else:
+        multipath("frequency", 2, 17 * args.blocks)
 
 
 if __name__ == "__main__":

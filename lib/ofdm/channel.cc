@@ -29,9 +29,10 @@ size_t lag_index(const Tap& row, const Tap& column, size_t lags) {
 
 }  // namespace
 
-ChannelSmoother::ChannelSmoother(const Shape& shape)
+ChannelSmoother::ChannelSmoother(const Shape& shape, double innovation)
     : shape_(shape),
       fft_(2 * shape.carriers),
+      next_innovation_(innovation),
       turns_(shape.symbols, 1),
       states_(shape.symbols * shape.groups),
       channel_(shape),

@@ -31,7 +31,8 @@ using Taps = std::vector<std::vector<Tap>>;
 
 class ChannelSmoother {
 public:
-    explicit ChannelSmoother(const Shape& shape);
+    /// innovation is the first guess of 1 - ρ².
+    explicit ChannelSmoother(const Shape& shape, double innovation = 0.1);
 
     /// The evidence is the log-likelihood 2 Re(Hᴴ vector) - Hᴴ matrix H of each cell's channel.
     /// Returns the mean square change of the channel per cell, in units of the noise.
@@ -64,7 +65,7 @@ private:
     Shape shape_;
     Fft fft_;                ///< of 2N points, for delays in half samples
     double innovation_ = 1;  ///< 1 - ρ²
-    double next_innovation_ = 0.1;
+    double next_innovation_;
     Value drift_ = 0;           ///< the weighted sum of the turns
     std::vector<Value> turns_;  ///< exp(jθ[t])
     std::vector<State> states_;

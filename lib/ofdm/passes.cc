@@ -24,7 +24,8 @@ Passes::Passes(const Settings& settings, const Frame& frame, Start start, bool f
       data_gain_(free_gain ? frame.gain_from_powers().first : frame.nominal_gain()),
       samples_(frame.samples),
       fft_(settings.fft_len),
-      smoother_(frame.shape),
+      // Taps that are taken to be as strong as an interferer must not change by as large a part.
+      smoother_(frame.shape, start == Start::jammed ? 1e-4 : 0.1),
       profile_(frame, settings.delays),
       noise_(frame),
       soft_(frame.shape),
@@ -64,7 +65,8 @@ void Passes::follow_pilots() {
 
 void Passes::follow_data() {
     // Until the noise is known, revising the profile would drop taps that are there.
-    const int unrevised = profile_.pilots_suffice() && start_ != Start::jammed ? 0 : 2;
+    const int unrevised = start_ == Start::jammed ? 4 : profile_.pilots_suffice() ? 0 : 2;
+    double earlier_sinr = 0;
     for (int pass = 0; pass < settings_.iterations; ++pass) {
         weigh(true);
         if (pass == 0) first_votes_ = soft_.pilot_votes;
@@ -75,9 +77,17 @@ void Passes::follow_data() {
         noise_.fit(soft_.residuals);
         double change =
             cancel_leakage(frame_, smoother_, soft_, noise_.covariance(), fft_, samples_);
-        if (pass >= unrevised) profile_.update(spectra(), pass > 0);
+        // While the signal is still part of the covariance, so is its shape part of the residual's.
+        const bool grow = start_ != Start::jammed || pass >= 6;
+        if (pass >= unrevised) profile_.update(spectra(), pass > 0, grow);
         change += smooth();
-        if (change < kSettled && pass > unrevised) break;
+        // An interferer's covariance that still holds the signal makes every change look small.
+        const bool rising = start_ == Start::jammed && soft_.data.energy > 1.02 * earlier_sinr;
+        earlier_sinr = soft_.data.energy;
+        if (change < kSettled && pass > unrevised && !rising) break;
+        // Data that fit this badly are lost under interference, which Start::jammed is for.
+        const bool nulling = frame_.shape.members > 1 && start_ != Start::jammed;
+        if (nulling && pass >= 3 && soft_.data.ratio() < 0.75 && !signal_dominates()) break;
     }
 }
 

@@ -48,8 +48,9 @@ std::vector<double> DelayProfile::start_from_pilots(Spectra& spectra, Start star
                                     : choose_window(spectra, pattern_.period, given_);
     const bool resolved = given_ && length(*given_) <= length(window_);
     if (resolved) support_.add(*given_);
-    extend(spectra, window_, false);
     if (start == Start::jammed) {
+        // A false tap would start as strong as the true ones, so it takes strong evidence.
+        if (!resolved) extend(spectra, window_, true);
         // The covariance of all that was received suppresses the signal, and hides how strong its
         // taps are. Taking them to be as strong as the interference amounts to least squares.
         if (!resolved) support_.add(brief_span());
@@ -57,6 +58,7 @@ std::vector<double> DelayProfile::start_from_pilots(Spectra& spectra, Start star
         for (int delay : delays) powers_.raise(spectra, delay, 1.0 / double(delays.size()));
         return std::vector<double>(shape_.groups, 1);
     }
+    extend(spectra, window_, false);
     support_.seed(spectra, window_);
     powers_.revise(spectra, support_);
     // Taps that fill the window leave no gap from which the noise floor could be read.
@@ -103,9 +105,9 @@ void DelayProfile::extend(const Spectra& spectra, Span range, bool with_data) {
     support_.extend(spectra, range, surprise, with_data);
 }
 
-void DelayProfile::update(const Spectra& spectra, bool with_data) {
+void DelayProfile::update(const Spectra& spectra, bool with_data, bool grow) {
     const int size = int(shape_.carriers);
-    extend(spectra, with_data ? Span{-size / 2, (size - 1) / 2} : window_, with_data);
+    if (grow) extend(spectra, with_data ? Span{-size / 2, (size - 1) / 2} : window_, with_data);
     const std::vector<int> faint = powers_.revise(spectra, support_);
     if (with_data) {
         // The support recedes from its edges, but not into the span that was given.
@@ -117,7 +119,7 @@ void DelayProfile::update(const Spectra& spectra, bool with_data) {
             support_.remove(delay);
             powers_.drop(delay);
         }
-        powers_.surround_strong_taps(spectra, support_);
+        if (grow) powers_.surround_strong_taps(spectra, support_);
     }
     powers_.list();
 }

@@ -32,7 +32,7 @@ public:
     /// noise. Returns the fraction of that power that is noise, for each group.
     std::vector<double> start(Spectra spectra, Start start);
     /// Without the data, new taps stay within the window that the pilots can resolve.
-    void update(const Spectra& spectra, bool with_data);
+    void update(const Spectra& spectra, bool with_data, bool grow = true);
 
     bool pilots_suffice() const { return pattern_.suffices(); }
     /// Whether the pilots are enough to predict each other, whatever the channel within its span.

@@ -166,7 +166,11 @@ private:
         const Matrix blurred =
             trust * algebra_.inverse(group.noise + spread + variance * group.uncertainty);
         // The vector is the score, conj(E x) y - E|x|² μ, taken from μ with the matrix's weight.
-        const Vector target = algebra_.scaled(std::conj(mean), group.y) - variance * group.channel;
+        // A short average overstates a covariance, and the score would then drive μ through zero.
+        const Vector matched_y = algebra_.scaled(std::conj(mean), group.y);
+        const Vector target = pass_.frame.shape.members == 1
+                                  ? matched_y - variance * group.channel
+                                  : power(mean) / (energy + 1e-300) * matched_y;
         algebra_.store(power(mean) * blurred, soft_.evidence.matrix.row(t, g) + k);
         algebra_.store(blurred * target, soft_.evidence.vector.row(t, g) + k);
 

@@ -74,6 +74,7 @@ BLOCKS = (
     "mrc_beamformer",
     "ofdm_detector",
     "ofdm_jed",
+    "ofdm_rx",
     "preprocess",
     "psk_demod",
     "recording_source",

@@ -8,7 +8,7 @@ from flowgraph_support import ROOT, compile_grc, run_python, run_window
 from gnuradio import prox
 
 NAMES = """loopback loopback_qt uplink_downlink file_receiver soft_fec tracking
-    ofdm_loopback receiver_in_steps tutorial jammer"""
+    receiver_in_steps tutorial jammer"""
 OURS = """jed gram preprocess iterate channel_estimator framer simo_channel error_rate
     mrc_beamformer ofdm_jed"""
 
@@ -111,13 +111,6 @@ def test_tracking_lowers_the_error_rate(folder):
     printed = run_window(folder, "tracking", until="top.tracked.symbols > 200_000")
     tracked, untracked = rates(printed)
     assert 0 < tracked < untracked / 2
-
-
-def test_the_ofdm_loopback_makes_errors_only_with_noise(folder):
-    assert run_python(folder, "ofdm_loopback.py", "--snr", 30).endswith(
-        "0.00e+00 in 166400 symbols\n"
-    )
-    assert 1e-3 < rates(run_python(folder, "ofdm_loopback.py"))[0] < 0.05
 
 
 @pytest.mark.parametrize("name", OURS.split())

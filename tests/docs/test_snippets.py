@@ -26,7 +26,6 @@ UNMARKED = """
     development
     link
     modes
-    ofdm
     performance
     results
     simulation

@@ -179,6 +179,13 @@ def test_an_interferer_that_ruins_mrc_is_nulled(paths, snr_db):
     assert trial.errors() < 0.04 * trial.sent.size
 
 
+def test_one_pilot_symbol_suffices_against_an_interferer_with_twelve_paths():
+    channel = Multipath(4, 8, last=11, correlation=1, interferer_db=20, interferer_paths=12)
+    grid, word = (64, range(-26, 26), [], []), np.pad(np.ones(52), 6)
+    trial = Trial(channel, 17, grid, (0, 11), sync_words=[word], interference="null")
+    assert trial.errors() < 0.05 * trial.sent.size
+
+
 def test_nulling_costs_little_without_an_interferer():
     assert Trial(ECHOES, 20, interference="null").errors() < 1.1 * Trial(ECHOES, 20).errors()
 

@@ -4,5 +4,13 @@
 from .allocation import Allocation
 from .detector import OfdmDetection, OfdmDetector
 from .layout import OfdmLayout
+from .receiver import OfdmPacket, OfdmReceiver
 
-__all__ = ["Allocation", "OfdmDetection", "OfdmDetector", "OfdmLayout"]
+__all__ = [
+    "Allocation",
+    "OfdmDetection",
+    "OfdmDetector",
+    "OfdmLayout",
+    "OfdmPacket",
+    "OfdmReceiver",
+]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..ofdm.allocation import DATA, PILOT, Cells
+from ..ofdm.pilot_mrc import responses
 
 Array = NDArray[Any]
 
@@ -31,7 +32,7 @@ def comb(fft_len: int, spacing: int = 4, guard: int = 0) -> tuple[Array, Array, 
     return carriers[carriers % spacing != 0], pilots, values
 
 
-def _gaussian(random: np.random.Generator, *shape: int) -> Array:
+def gaussian(random: np.random.Generator, *shape: int) -> Array:
     return np.asarray(random.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2))
 
 
@@ -75,37 +76,32 @@ class Multipath:
         powers = 10 ** (
             -self.decay_db / 10 * (delays - self.first) / max(self.last - self.first, 1)
         )
-        gains = _gaussian(random, symbols, len(delays), self.antennas)
+        gains = gaussian(random, symbols, len(delays), self.antennas)
         for t in range(1, symbols):
             gains[t] *= np.sqrt(1 - self.correlation**2)
             gains[t] += self.correlation * gains[t - 1]
         shifts = self.offset + self.doppler * random.normal(size=len(delays))
         turns = np.exp(2j * np.pi * np.outer(np.arange(symbols), shifts))
         gains *= (np.sqrt(powers / powers.sum()) * turns)[..., None]
-        responses = _responses(size, delays)
-        channel = responses @ gains
+        paths = responses(size, delays)
+        channel = paths @ gains
         grid = channel * x[..., None]
         if self.offset or self.doppler:
             within = np.exp(2j * np.pi * np.outer(np.arange(size) / size - 0.5, shifts))
             for t in range(symbols):
-                waves = np.fft.ifft(x[t, :, None] * responses, axis=0) * within
+                waves = np.fft.ifft(x[t, :, None] * paths, axis=0) * within
                 grid[t] = np.fft.fft(waves @ gains[t], axis=0)
 
         across = np.arange(size)[:, None] / size + random.uniform(size=self.antennas)
         noise_db = self.colour_db / 2 * np.cos(2 * np.pi * across) - self.snr_db
         noise = 10 ** ((noise_db + np.linspace(-0.5, 0.5, self.antennas) * self.unequal_db) / 10)
-        grid += np.sqrt(noise) * _gaussian(random, *grid.shape)
+        grid += np.sqrt(noise) * gaussian(random, *grid.shape)
         if self.interferer_db is not None:
-            taps = _gaussian(random, self.interferer_paths, self.antennas)
+            taps = gaussian(random, self.interferer_paths, self.antennas)
             taps *= np.sqrt(10 ** (self.interferer_db / 10) / self.interferer_paths)
-            route = _responses(size, np.arange(self.interferer_paths)) @ taps
-            grid += route * _gaussian(random, symbols, size, 1)
+            route = responses(size, np.arange(self.interferer_paths)) @ taps
+            grid += route * gaussian(random, symbols, size, 1)
         return Reception(grid.astype(np.complex64), sent, channel, noise)
-
-
-def _responses(size: int, delays: Array) -> Array:
-    """(fft_len, delays): each path's response on the shifted carriers."""
-    return np.asarray(np.exp(-2j * np.pi * np.outer(np.arange(size) - size // 2, delays) / size))
 
 
 def mrc(grid: Array, channel: Array, noise: ArrayLike, points: ArrayLike) -> Array:
@@ -129,17 +125,17 @@ def least_squares_mrc(
     The taps are fitted to the pilots, and then `rounds` times to the decisions as well.
     """
     points = np.asarray(points)
-    responses = _responses(grid.shape[1], np.arange(delays[0], delays[1] + 1))
+    basis = responses(grid.shape[1], np.arange(delays[0], delays[1] + 1))
     decided = np.zeros(cells.roles.shape, int)
     for t, (y, roles) in enumerate(zip(grid, cells.roles, strict=True)):
         x, known = cells.pilots[t].astype(complex), roles == PILOT
         for _ in range(rounds + 1):
-            model = x[known, None] * responses[known]
+            model = x[known, None] * basis[known]
             gram = model.conj().T @ model
             # Without this, delays that differ only in the guard bands make the system singular.
             gram += 1e-6 * gram[0, 0] * np.eye(len(gram))
             taps = np.linalg.solve(gram, model.conj().T @ y[known])
-            decided[t] = mrc(y, responses @ taps, noise, points)
+            decided[t] = mrc(y, basis @ taps, noise, points)
             x[roles == DATA] = points[decided[t, roles == DATA]]
             known = known | (roles == DATA)
     return decided.ravel()[cells.data]
