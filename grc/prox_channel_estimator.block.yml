@@ -79,13 +79,13 @@ documentation: |-
     The least-squares channel of each frame, from its pilot and its detected symbols. Give it
     the same samples as the receiver that made the symbols.
 
-    channel: one vector a frame. combined: the data samples of all antennas combined with that
+    channel: one vector per frame. combined: the data samples of all antennas combined with that
     channel, for a constellation plot.
 
     Interference: choose Null behind a receiver that nulls, so that the combined samples are free
     of the interferer too. This is slower, and meant for plotting.
 
-    Input Rate: samples a second at this block, for finding gaps from rx_time tags. None takes
+    Input Rate: samples per second at this block, for finding gaps from rx_time tags. None takes
     it from the rx_rate tags, which is wrong after a decimator.
 
 file_format: 1

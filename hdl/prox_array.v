@@ -6,7 +6,7 @@
 `default_nettype none
 
 module prox_array #(
-    parameter integer N    = 9,  // slots a frame, K + 1, from 2 to 257
+    parameter integer N    = 9,  // slots per frame, K + 1, from 2 to 257
     parameter integer QPSK = 1   // 1 for QPSK, 0 for BPSK
 ) (
     input wire clk,

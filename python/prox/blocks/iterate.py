@@ -12,7 +12,7 @@ from .frame_block import FrameBlock, Port
 
 
 class iterate(FrameBlock):
-    """Ĝ and the first iterate in, from preprocess; out come K symbol indices a frame.
+    """Ĝ and the first iterate in, from preprocess; out come K symbol indices per frame.
 
     algorithm and antennas are those given to preprocess. They only pick the default rho.
     """

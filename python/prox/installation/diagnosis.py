@@ -21,7 +21,7 @@ from .probe import CoreFacts, Facts, hidden_numpy, probe, probe_core
 _LIBRARIES = {
     "matplotlib": ("matplotlib", "plots"),
     "rich": ("rich", "live tables"),
-    "scipy": ("scipy", "simulation"),
+    "scipy": ("scipy", "demodulation and simulation"),
     "sigmf": ("sigmf", "SigMF files"),
     "zmq": ("pyzmq", "the ZMQ blocks"),
 }
