@@ -206,10 +206,10 @@ documentation: |-
 
     Algorithm: Refined comes nearest to maximum likelihood (ML) and is faster than PrOX. PrOX and
     APrOX alternate a matrix product with a projection, and APrOX avoids PrOX's matrix inverse.
-    ML is the optimum by a tree search, and TASER a
-    semidefinite relaxation; both are slow. The three kinds of maximum-ratio combining (MRC) are
-    baselines: from the pilot alone, the same with the channel estimated again, and detecting again
-    from each new estimate. For 16-QAM, PrOX selects Refined.
+    ML is the optimum by a tree search, and TASER is a semidefinite relaxation; both are slow. The
+    three kinds of maximum-ratio combining (MRC) are baselines: from the pilot alone, the same with
+    the channel estimated again, and detecting again from each new estimate. For 16-QAM, PrOX
+    selects Refined.
 
     Interference: Null learns other transmitters from the last Nulling Window frames and cancels
     them. A Function Probe on interference_db shows their level over the noise.

@@ -53,7 +53,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_detector(add)
     add("--alpha-scale", type=float, metavar="X", help="alpha over the largest eigenvalue")
     add("--rho", type=float, metavar="X", help="the gain before each projection")
-    add("--signalling", choices=SIGNALLINGS, default="pilot", help="(default pilot)")
+    add(
+        "--signalling",
+        choices=SIGNALLINGS,
+        default="pilot",
+        help="a pilot in each frame, or differential PSK (default pilot)",
+    )
     add("--node-budget", type=int, metavar="N", help="the most nodes that ml visits in a frame")
     add(
         "--interference",

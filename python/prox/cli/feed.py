@@ -30,10 +30,27 @@ _QUIET_SECONDS = 0.2
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_system(parser)
     add = parser.add_argument
-    add("--snr", type=float, default=0.0, metavar="DB", help="at each antenna (default 0)")
-    add("--frames", type=int, default=100_000, metavar="N", help="(default 100,000)")
-    add("--channel", choices=MODELS, default="rayleigh", help="(default rayleigh)")
-    add("--seed", type=int, default=0, help="(default 0)")
+    add(
+        "--snr",
+        type=float,
+        default=0.0,
+        metavar="DB",
+        help="the signal-to-noise ratio per antenna (default 0)",
+    )
+    add(
+        "--frames",
+        type=int,
+        default=100_000,
+        metavar="N",
+        help="the number of frames (default 100,000)",
+    )
+    add(
+        "--channel",
+        choices=MODELS,
+        default="rayleigh",
+        help="Rayleigh fading or line of sight (default rayleigh)",
+    )
+    add("--seed", type=int, default=0, help="the random seed (default 0)")
     add(
         "--send",
         default=SAMPLES_ADDRESS,

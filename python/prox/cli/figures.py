@@ -19,17 +19,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=Path,
         default="figures",
         metavar="FOLDER",
-        help="for the figures and their points (default figures)",
+        help="where to write the figures and their points (default figures)",
     )
     add(
         "--frames",
         type=int,
         default=paper.TRIALS,
         metavar="N",
-        help="at each SNR (default %(default)s, as in the paper)",
+        help="frames per SNR (default %(default)s, as in the paper)",
     )
     kinds = [suffix[1:] for suffix in plots.SUFFIXES]
-    add("--format", choices=kinds, default="png", help="(default png)")
+    add("--format", choices=kinds, default="png", help="the figures' file format (default png)")
     sweep_options.add_running(parser)
 
 

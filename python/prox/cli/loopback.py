@@ -36,10 +36,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="frames to send (default 100,000; fewer for large systems)",
     )
-    parser.add_argument("--channel", choices=MODELS, default="rayleigh", help="(default rayleigh)")
     parser.add_argument(
-        "--seed", type=int, default=0, help="of the symbols, channels and noise (default 0)"
+        "--channel",
+        choices=MODELS,
+        default="rayleigh",
+        help="Rayleigh fading or line of sight (default rayleigh)",
     )
+    parser.add_argument("--seed", type=int, default=0, help="the random seed (default 0)")
     parser.add_argument(
         "--save",
         "--output",

@@ -16,14 +16,14 @@ COMMANDS = {
     "demodulate": "demodulate anyone's PSK from a recording of one or more antennas",
     "detect": "decode a recording of synchronised frames",
     "simulate": "measure error rates over a range of SNRs",
-    "figures": "redraw the paper's result figures",
+    "figures": "redraw the result figures of the PrOX paper",
     "tune": "search alpha_scale and rho for your system",
     "transmit": "turn a file into bursts of samples",
     "receive": "recover a file from a recording of bursts",
     "feed": "send simulated frames to a flowgraph over ZMQ and count its errors",
     "vectors": "export test vectors for a hardware design",
     "bench": "measure the detector's speed on this machine",
-    "doctor": "check the installation and say how to mend it",
+    "doctor": "check the installation and say how to fix it",
 }
 
 EXIT_DATA = 1
@@ -34,7 +34,10 @@ EXIT_INTERRUPTED = 130
 def _run(argv: Sequence[str]) -> int:
     from .parsing import CommandParser, join_negative_values
 
-    parser = CommandParser(prog="gr-prox", description="Multi-antenna receiving with PrOX.")
+    parser = CommandParser(
+        prog="gr-prox",
+        description="Multi-antenna receivers with joint channel estimation and data detection.",
+    )
     parser.add_argument("--version", action="version", version=f"gr-prox {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     argv = [word.lower() if word.lower() in COMMANDS else word for word in argv[:1]] + [*argv[1:]]

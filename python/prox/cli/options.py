@@ -25,15 +25,32 @@ def add_system(parser: ArgumentParser) -> None:
 
 
 def add_modulation(parser: ArgumentParser, choices: Sequence[str] = MODULATIONS) -> None:
-    parser.add_argument("--modulation", choices=choices, default="qpsk", help="(default qpsk)")
+    parser.add_argument(
+        "--modulation", choices=choices, default="qpsk", help="the constellation (default qpsk)"
+    )
 
 
 def add_detector(add: Callable[..., object]) -> None:
     """The Detector's main arguments. add is the add_argument of a parser or of a group."""
-    add("--algorithm", choices=ALGORITHMS, default="prox", help="(default prox)")
-    add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
-    add("--arithmetic", choices=ARITHMETICS, default="float", help="(default float)")
-    add("--threads", type=int, default=1, metavar="N", help="(default 1)")
+    add(
+        "--algorithm",
+        choices=ALGORITHMS,
+        default="prox",
+        help="the detection algorithm (default prox)",
+    )
+    add(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="the algorithm's iterations (default 5; 10 for taser)",
+    )
+    add(
+        "--arithmetic",
+        choices=ARITHMETICS,
+        default="float",
+        help="floating point, or the hardware's fixed point (default float)",
+    )
+    add("--threads", type=int, default=1, metavar="N", help="threads to compute on (default 1)")
     add("--track", action="store_true", help="carry the channel from frame to frame")
 
 

@@ -28,16 +28,37 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--output", "-o", required=True, metavar="FOLDER", help="where the .hex files go")
     add("--data-slots", type=int, metavar="K", help="data slots per frame (16 if simulated)")
-    add("--modulation", choices=("bpsk", "qpsk"), default="qpsk", help="(default qpsk)")
-    add("--algorithm", choices=("prox", "aprox"), default="prox", help="(default prox)")
-    add("--iterations", type=int, default=5, metavar="T", help="(default 5)")
+    add(
+        "--modulation",
+        choices=("bpsk", "qpsk"),
+        default="qpsk",
+        help="the constellation (default qpsk)",
+    )
+    add(
+        "--algorithm",
+        choices=("prox", "aprox"),
+        default="prox",
+        help="the detection algorithm (default prox)",
+    )
+    add(
+        "--iterations",
+        type=int,
+        default=5,
+        metavar="T",
+        help="the algorithm's iterations (default 5)",
+    )
     add("--alpha-scale", type=float, metavar="A", help="α over λmax (default: the detector's)")
     add("--rho", type=float, metavar="R", help="a power of two (default: the detector's)")
-    add("--frames", type=int, metavar="F", help="(default: the whole recording, or 100 simulated)")
+    add(
+        "--frames",
+        type=int,
+        metavar="F",
+        help="the number of frames (default: the whole recording, or 100 simulated)",
+    )
     add = parser.add_argument_group("simulation").add_argument
     add("--snr", type=float, metavar="DB", help="SNR per antenna (default 0)")
-    add("--channel", choices=MODELS, help="(default rayleigh)")
-    add("--seed", type=int, help="of the symbols, channels and noise (default 0)")
+    add("--channel", choices=MODELS, help="Rayleigh fading or line of sight (default rayleigh)")
+    add("--seed", type=int, help="the random seed (default 0)")
     options.add_json(parser)
 
 
