@@ -149,9 +149,8 @@ def test_an_interferer_with_more_paths_than_there_are_antennas_is_nulled_on_each
     wanted, other = np.fft.fft(gaussian(random, 2, 6, ANTENNAS), 16, axis=1) / np.sqrt(6)
     y = grid * wanted + 10 * gaussian(random, *grid.shape) * other
     y += 0.1 * gaussian(random, *y.shape)
-    wrong = {
-        mode: received(y, interference=mode).symbols.reshape(count, -1, 12) != sent[:, 1:]
-        for mode in ("ignore", "null")
-    }
+    out = {mode: received(y, interference=mode) for mode in ("ignore", "null")}
+    wrong = {mode: out[mode].symbols.reshape(count, -1, 12) != sent[:, 1:] for mode in out}
     assert wrong["ignore"].mean() > 0.5
     assert wrong["null"][30:].mean() < 0.01
+    assert out["null"].block.inr_db == pytest.approx(40, abs=3)

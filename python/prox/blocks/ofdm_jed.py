@@ -22,7 +22,8 @@ class ofdm_jed(DetectorBlock):
     fft_len, carriers and direction are those of prox.ofdm.OfdmLayout, and the others those of
     prox.Detector. sample_rate is in OFDM symbols per second; it lets rx_time tags measure gaps.
     Nulling learns each frame's place on the grid apart, from the last `window` blocks, since an
-    interferer's channel changes with frequency too.
+    interferer's channel changes with frequency too. inr_db is then the latest block's
+    interference-to-noise ratio, as a mean power over its frames.
 
     Outputs, for each block of the layout: the symbol indices in the order in which the carrier
     allocator took them; optionally fft_len channel vectors, zero on unused subcarriers; with soft,
@@ -79,6 +80,7 @@ class ofdm_jed(DetectorBlock):
             clock=RadioClock(sample_rate, use_rate_tags=False),
         )
         self.layout = layout
+        self.inr_db: float | None = None
         self._nulling: list[Detector] = []
         if interference == "null" and window > 1:
             self._nulling = [copy(detector) for _ in range(layout.frames_per_block)]
@@ -100,6 +102,8 @@ class ofdm_jed(DetectorBlock):
         )
         found = self._detect(layout.frames(grid))
         self.count(found)
+        if found.inr_db is not None:
+            self.inr_db = float(10 * np.log10(np.mean(10 ** (found.inr_db[-1] / 10))))
         outputs[0][:] = layout.in_sent_order(found.symbols).ravel()
         if len(outputs) > 1:
             outputs[1][:] = layout.per_subcarrier(found.channel).reshape(outputs[1].shape)
