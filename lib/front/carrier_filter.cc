@@ -79,7 +79,10 @@ CarrierModel CarrierFilter::likeliest(double frequency, const std::vector<PhaseR
                    {6e-3, 1e-5, 3}, {6e-4, 3e-4, 3}, {6e-3, 3e-4, 4}};
     CarrierModel best{frequency};
     double least = INFINITY;
+    bool steady = true;
     for (const auto& [phase_noise, drift, handicap] : kModels) {
+        // The wider models have a chance only where a steady carrier has already lost.
+        if (handicap >= 3 && steady) break;
         CarrierFilter filter({frequency, phase_noise, drift});
         double cost = handicap, product = 1;
         for (const PhaseReading& reading : readings) {
@@ -89,7 +92,7 @@ CarrierModel CarrierFilter::likeliest(double frequency, const std::vector<PhaseR
             if (product > 1e100) cost += std::log(product) / 2, product = 1;
         }
         cost += std::log(product) / 2;
-        if (cost < least) least = cost, best = filter.model();
+        if (cost < least) least = cost, best = filter.model(), steady = handicap == 0;
     }
     return best;
 }

@@ -2,6 +2,7 @@
 #include "front/oscillator.h"
 
 #include <algorithm>
+#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "front/oscillator.cc"
@@ -50,14 +51,15 @@ void mix_with_one(const Sample* in, Sample turn, size_t count, Sample* out) {
     turn_samples<true>(in, 0, &turn, count, out);
 }
 
-/// The first run comes from a recurrence, and each later one is the first, turned.
+/// Each round doubles the length by turning all that is there, so errors do not add up.
 void fill_carrier(double phase, double step, size_t count, Sample* out) {
-    constexpr size_t kRun = 16;
-    Oscillator fine(phase, step), coarse(kRun * step, kRun * step);
-    for (size_t n = 0; n < std::min(count, kRun); ++n) out[n] = fine.next();
-    for (size_t n = kRun; n < count; n += kRun) {
-        const Sample turn = coarse.next();
-        turn_samples<true>(out, 0, &turn, std::min(kRun, count - n), out + n);
+    if (count == 0) return;
+    out[0] = std::polar(1.0f, float(phase - 2 * kPi * std::floor(phase / (2 * kPi) + 0.5)));
+    if (count == 1) return;
+    std::complex<double> turn = std::polar(1.0, step);
+    for (size_t done = 1; done < count; done *= 2, turn = times(turn, turn)) {
+        const Sample rounded(turn);
+        turn_samples<true>(out, 0, &rounded, std::min(done, count - done), out + done);
     }
 }
 

@@ -94,9 +94,26 @@ JointEstimator estimate_again(const Lock& lock, const JointEstimator& earlier,
     return estimator;
 }
 
+/// The points of `count` slots from `first` on, by the signs of the data slots' LLRs.
+std::vector<Sample> decided_slots(const Header& header, const std::vector<float>& llrs,
+                                  size_t first, size_t count) {
+    std::vector<Sample> slots(count, pilot(header.bits));
+    const std::vector<Sample>& constellation = points(header.bits);
+    const size_t frame = header.data_slots + 1;
+    const float* llr = llrs.data() + (first - (first + frame - 1) / frame) * header.bits;
+    for (size_t n = 0, place = first % frame; n < count;
+         ++n, place = place + 1 < frame ? place + 1 : 0) {
+        if (place == 0) continue;
+        int index = 0;
+        for (int bit = 0; bit < header.bits; ++bit) index = 2 * index + (*llr++ > 0);
+        slots[n] = constellation[index];
+    }
+    return slots;
+}
+
 /// Steady blocks from all over the payload, and the opening if there are few.
 std::vector<Stretch> stretches_of(const BurstTracker& tracker, const JointEstimator& estimator,
-                                  const std::vector<Sample>& symbols) {
+                                  const PayloadDecoder& decoder) {
     constexpr size_t kBlock = JointEstimator::kBlock;
     const std::vector<Sample>& opening = tracker.lock().training.sent;
     const auto& blocks = estimator.blocks();
@@ -105,12 +122,16 @@ std::vector<Stretch> stretches_of(const BurstTracker& tracker, const JointEstima
         // The block after a jump may hold the end of it.
         if (blocks[i].steady && (i == 0 || blocks[i - 1].steady)) steady.push_back(i * kBlock);
     }
+    const Header& header = tracker.lock().header;
+    std::vector<float> llrs(decoder.symbols() * header.bits);
+    decoder.posterior(llrs.data());
     std::vector<Stretch> stretches;
     const size_t count = std::min(steady.size(), kMeasuredBlocks);
     for (size_t i = 0; i < count; ++i) {
         const size_t first = steady[(2 * i + 1) * steady.size() / (2 * count)];
         stretches.push_back({opening.size() + first, std::vector<Sample>(kBlock)});
-        front::mix(&symbols[first], 0, &estimator.turns()[first], kBlock, stretches[i].sent.data());
+        front::mix(decided_slots(header, llrs, first, kBlock).data(), 0, &estimator.turns()[first],
+                   kBlock, stretches[i].sent.data());
     }
     for (size_t end = opening.size(); stretches.size() < 2; end -= kBlock) {
         stretches.push_back({end - kBlock, {&opening[end - kBlock], opening.data() + end}});
@@ -162,7 +183,7 @@ Burst decode_burst(const BurstTracker& tracker, const Settings& settings) {
     if (!decoded) return burst;
     burst.outcome = Burst::Outcome::decoded;
     burst.payload = decoder.payload();
-    measure(lock.rows, stretches_of(tracker, latest(), beliefs_of(decoder, header).mean), burst);
+    measure(lock.rows, stretches_of(tracker, latest(), decoder), burst);
     return burst;
 }
 

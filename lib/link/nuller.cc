@@ -18,6 +18,18 @@ Nuller::Nuller(size_t antennas, size_t taps)
 }
 
 void Nuller::add(const front::Vectors& vectors) {
+    if (scale_.size() == 1) {
+        // One row would leave most of the matrix product's lanes empty.
+        front::Covariance& covariance = groups_[0].covariance;
+        double real = covariance.at(0, 0).real() * covariance.count(), imag = 0;
+        for (size_t n = 0; n < vectors.count; ++n) {
+            const std::complex<double> value = vectors.data[n * vectors.stride];
+            real += value.real() * value.real(), imag += value.imag() * value.imag();
+        }
+        const double count = covariance.count() + vectors.count;
+        const std::complex<double> mean = (real + imag) / count;
+        return covariance.assign(&mean, count);
+    }
     for (Group& group : groups_) {
         group.covariance.add(vectors.data + group.first, vectors.count, vectors.stride);
     }
