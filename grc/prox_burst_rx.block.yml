@@ -40,9 +40,15 @@ parameters:
     dtype: enum
     default: 'prox'
     options: ['prox', 'aprox', 'refined', 'ml', 'taser', 'mrc', 'mrc-rt', 'mrc-dd']
-    option_labels: ['PrOX (the paper''s)', 'APrOX (PrOX without its matrix inverse)',
-        'Refined (fastest, nearest to ML)', 'ML (exact, slow)', 'TASER (BPSK and QPSK only)',
-        'Pilot-only MRC', 'Retrained MRC', 'Decision-directed MRC']
+    option_labels:
+    - PrOX (default)
+    - APrOX (no inverse)
+    - Refined (nearest to ML)
+    - ML (optimal, slow)
+    - TASER (slow)
+    - MRC, pilot only
+    - MRC, retrained
+    - MRC, decision-directed
     hide: ${ 'none' if estimate == 'frame' else 'part' }
 -   id: iterations
     label: Iterations

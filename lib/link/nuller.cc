@@ -8,6 +8,30 @@
 
 namespace gr::prox::link {
 
+namespace {
+
+/// The share of the dimensions that hold noise alone, which is also the noise floor's share of each
+/// row's own power. Q⁻¹ with a unit diagonal is a multiple of the projection on those dimensions.
+double noise_share(const front::Whitener& whitener, const double* own) {
+    size_t rows[Nuller::kGroup], count = 0;
+    for (size_t i = 0; i < whitener.rows(); ++i) {
+        if (!whitener.dead(i) && !whitener.dependent(i)) rows[count++] = i;
+    }
+    double squares = count;
+    for (size_t i = 0; i < count; ++i) {
+        for (size_t j = 0; j < i; ++j) {
+            std::complex<double> entry;
+            for (size_t k = i; k < count; ++k) {
+                entry += times_conj(whitener.at(rows[k], rows[i]), whitener.at(rows[k], rows[j]));
+            }
+            squares += 2 * power(entry * own[rows[i]]) * (own[rows[j]] / own[rows[i]]);
+        }
+    }
+    return count / squares;
+}
+
+}  // namespace
+
 Nuller::Nuller(size_t antennas, size_t taps)
     : antennas_(antennas), floor_(antennas * taps), loading_(floor_), scale_(floor_.size()) {
     const size_t rows = antennas * taps, count = taps > 1 ? 1 : (rows + kGroup - 1) / kGroup;
@@ -45,9 +69,9 @@ void Nuller::set_floor(const Sample* dc) {
     }
 }
 
-double Nuller::scale_rows(Group& group) {
+Nuller::Correlation Nuller::scale_rows(Group& group) {
     float* const scale = &scale_[group.first];
-    double correlation = 0;
+    Correlation correlation;
     group.live = 0;
     for (size_t i = 0; i < group.size; ++i) {
         const double own = group.covariance.at(i, i).real();
@@ -56,15 +80,19 @@ double Nuller::scale_rows(Group& group) {
         loading_[group.first + i] = live ? 0 : INFINITY;  // which the whitener takes as dead
         group.live += live;
         for (size_t j = 0; j < i; ++j) {
-            correlation += power(group.covariance.at(i, j) * (double(scale[i]) * scale[j]));
+            const double pair = power(group.covariance.at(i, j) * (double(scale[i]) * scale[j]));
+            correlation.mean += pair;
+            correlation.highest = std::max(correlation.highest, pair);
         }
     }
-    return group.live > 1 ? 2 * correlation / (group.live * (group.live - 1)) : 0;
+    if (group.live > 1) correlation.mean /= group.live * (group.live - 1) / 2;
+    return correlation;
 }
 
 void Nuller::update(const Sample* h) {
     for (Group& group : groups_) {
-        const double correlation = scale_rows(group), pairs = group.live * (group.live - 1.0) / 2;
+        const double correlation = scale_rows(group).mean,
+                     pairs = group.live * (group.live - 1.0) / 2;
         // For independent rows, each pair adds an exponential variable of mean 1 to the left side.
         group.gain = correlation * pairs * group.covariance.count() > 2 * pairs + 8;
         // Taps half a symbol apart leave part of the spectrum empty. Weights would grow there until
@@ -80,16 +108,22 @@ void Nuller::update(const Sample* h) {
 
 void Nuller::update_blindly() {
     for (Group& group : groups_) {
-        // One source whose SNRs add up to 5 correlates the rows this much.
-        const double correlation = scale_rows(group), strong = 5 / (group.live + 5.0);
+        const Correlation correlation = scale_rows(group);
+        // One source whose SNRs add up to 3.5 correlates the rows this much, and as many strong
+        // ones as can be nulled do so more. A source that reaches only some rows shows in their
+        // pairs.
+        const double weak = std::pow(3.5 / (group.live + 3.5), 2) + 1 / group.covariance.count();
         group.gain = 0;
-        if (correlation < strong * strong) continue;
+        if (correlation.mean < weak && correlation.highest < 0.6) continue;
         // Plain whitening would leave the wanted signal weaker than the noise of each other row.
         // Loading Q with a few times the noise floor lets every source keep that much more.
-        const double excess = std::min((group.live - 1) / 4.0, 2.0);
         double* const loading = &loading_[group.first];
         group.whitener.set(group.covariance, loading);
-        for (size_t i = 0; i < group.size; ++i) loading[i] += excess * group.whitener.own_power(i);
+        double own[kGroup];
+        for (size_t i = 0; i < group.size; ++i) own[i] = group.whitener.own_power(i);
+        const double share = noise_share(group.whitener, own);
+        const double excess = std::clamp((share * group.live - 1) / 4, 0.0, 2.0);
+        for (size_t i = 0; i < group.size; ++i) loading[i] += excess * share * own[i];
         group.whitener.set(group.covariance, loading);
         group.gain = std::sqrt(1 + excess);
     }

@@ -28,8 +28,9 @@ public:
 
     /// Prepares to whiten, if what was added is what a signal with the channel h leaves.
     void update(const Sample* h);
-    /// The same if it includes the wanted signal. Every source that stands far above the noise is
-    /// then brought down to a few times the noise, and weaker ones are left as they are.
+    /// The same for one tap, if it includes the wanted signal. Every source that stands far above
+    /// the noise is then brought down to a few times the noise, and weaker ones are left as they
+    /// are.
     void update_blindly();
 
     /// A copy that only scales the rows to equal noise.
@@ -61,8 +62,13 @@ private:
         float gain = 0;  // applied after the whitener; 0 if the rows are only scaled
     };
 
-    /// Sets the rows' scales, and returns the mean squared correlation between live rows.
-    double scale_rows(Group& group);
+    /// Of the squared correlation coefficients between live rows.
+    struct Correlation {
+        double mean = 0, highest = 0;
+    };
+
+    /// Sets the rows' scales.
+    Correlation scale_rows(Group& group);
 
     size_t antennas_;
     std::vector<Group> groups_;

@@ -51,7 +51,7 @@ HWY_INLINE float score_code(const Scanner::Sequences& in, int live, Scanner::Cor
 
 /// Scores each half-symbol of a segment as the place of a preamble's last symbol.
 float score_segment(const Products& products, Scanner::Sequences& in, Scanner::Correlation& plain,
-                    Scanner::Correlation& led) {
+                    Scanner::Correlation& led, float favour) {
     for (float* sequence : {in.real, in.imag, in.power}) {
         std::copy_n(sequence + kSegment, Scanner::kPast, sequence);
     }
@@ -62,7 +62,7 @@ float score_segment(const Products& products, Scanner::Sequences& in, Scanner::C
         in.power[Scanner::kPast + n] = real * real + imag * imag;
     }
     return std::max(score_code<kOuterCode.size()>(in, products.live, plain),
-                    score_code<kLongOuterCode.size()>(in, products.live, led));
+                    favour * score_code<kLongOuterCode.size()>(in, products.live, led));
 }
 
 }  // namespace gr::prox::link::HWY_NAMESPACE
@@ -80,18 +80,24 @@ constexpr int kEchoSpan = 12;
 }  // namespace
 
 // On many antennas the score of noise is exponential, so a threshold of 9 to 11 lets about one
-// place in 10^4 through. Few antennas give it a longer tail, and need less sensitivity.
+// place in 10^4 through. Few antennas give it a longer tail, and need less sensitivity. The
+// longer code has less of that tail.
 Scanner::Scanner(int antennas, double sps, double frequency)
-    : sps_(sps), frequency_(frequency), threshold_(8 + 10 / std::sqrt(float(antennas))) {}
+    : sps_(sps),
+      frequency_(frequency),
+      threshold_(8 + 10 / std::sqrt(float(antennas))),
+      favour_(threshold_ / (7.7f + 5 / std::sqrt(float(antennas)))) {}
 
 void Scanner::scan(const Products& products, std::vector<Candidate>& found) {
-    const float highest = HWY_DYNAMIC_DISPATCH(score_segment)(products, sequences_, plain_, led_);
+    const float highest =
+        HWY_DYNAMIC_DISPATCH(score_segment)(products, sequences_, plain_, led_, favour_);
     const bool quiet = highest <= threshold_ && last_.score <= threshold_ && !best_;
     for (int n = quiet ? kSegment - 2 : 0; n < kSegment; ++n) {
         // After silence, a preamble alone scores the same under both codes.
         const bool lead_in = led_.score[n] > 1.3f * plain_.score[n];
-        const Correlation& code = led_.score[n] > plain_.score[n] ? led_ : plain_;
-        const Point now{code.score[n], code.steps[n], {code.real[n], code.imag[n]}, lead_in};
+        const float score = std::max(favour_ * led_.score[n], plain_.score[n]);
+        const Correlation& code = score > plain_.score[n] ? led_ : plain_;
+        const Point now{score, code.steps[n], {code.real[n], code.imag[n]}, lead_in};
         if (best_ && position_ + n > best_until_) found.push_back(*best_), best_.reset();
         const bool peak =
             last_.score > threshold_ && last_.score >= before_ && last_.score > now.score;

@@ -58,6 +58,7 @@ private:
 
     double sps_, frequency_;
     float threshold_;
+    float favour_;          // the factor that puts the score with a lead-in on the same threshold
     int64_t position_ = 0;  // in half-symbols
     Sequences sequences_{};
     Correlation plain_{}, led_{};

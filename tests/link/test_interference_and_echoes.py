@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.air import gaussian, plain, turned
+from gnuradio.prox.link.air import gaussian, interference, plain, turned
 from gnuradio.prox.link.packet import NO_INTERFERENCE_DB
 from gnuradio.prox.link.scenes import Scene
 from link_support import payloads_of
@@ -46,6 +46,23 @@ def test_uncoded_bursts_arrive_through_interference_and_echoes(rng, scene, least
 )
 def test_coded_bursts_do_so_near_their_sensitivity(rng, scene):
     assert share_received(scene, rng, 10, Transmitter(amplitude=1, code="1/2")) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("antennas", "interferers", "reached"), [(4, 3, 4), (16, 12, 16), (4, 2, 2), (16, 8, 2)]
+)
+def test_many_interferers_that_each_reach_some_antennas_do_not_blind_the_search(
+    rng, antennas, interferers, reached
+):
+    received = 0
+    for _ in range(10):
+        samples = Scene(antennas, 25)(Transmitter(amplitude=1, code="3/4")(bytes(20)), rng)
+        for first in range(interferers):
+            rows = (first * reached + np.arange(reached)) % antennas
+            wave = 10 * interference(rng, "noise", len(samples))
+            samples[:, rows] += wave[:, None] * np.exp(2j * np.pi * rng.random(reached))
+        received += len(Receiver(antennas)(samples))
+    assert received >= 9
 
 
 @pytest.mark.parametrize("up_db", [-10, 0, 10])

@@ -77,8 +77,9 @@ class Realigner:
         if self.end - self._searched_at < wait:
             return False
         changed = self.search()
-        # A dead antenna is never found, and a weak signal fails however it is aligned.
-        if changed or quiet:
+        # A dead antenna is never found, a weak signal fails however it is aligned, and echoes offer
+        # many alignments. So each search that trouble causes waits longer than the last.
+        if quiet or not unsure:
             self._patience = self.step
         else:
             self._patience = min(self._patience * 5 // 4, 4 * self._window)

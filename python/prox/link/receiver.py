@@ -96,7 +96,7 @@ class Receiver:
         #: That of the latest burst which failed its CRC, summed over the antennas.
         self.failed_snr_db = math.nan
         self._failed_at: deque[float] = deque(maxlen=256)
-        self._seen = (0, 0)  # the packets and the losses at the end of the realigner's last step
+        self._seen = (0, 0)  # the tally at the end of the realigner's last step
 
     def __call__(self, samples: ArrayLike) -> list[Packet]:
         """Take the stream's next (T, B) samples, and return the packets that ended in them.
@@ -185,18 +185,24 @@ class Receiver:
                 if ended:
                     self._earlier = None
             packets += self._take(self._pass.core.push(realigner.rows(realigner.alignment, first)))
-            if realigner.room == realigner.step and self._realign(realigner):
-                packets += self._begin_again(realigner)
+            if realigner.room == realigner.step:
+                packets += self._realign(realigner)
         return packets
 
-    def _realign(self, realigner: "Realigner") -> bool:
-        counts, (packets, losses) = self.statistics, self._seen
-        self._seen = (
-            counts["packets"],
-            counts["crc_errors"] + counts["bad_headers"] + counts["repeats"],
+    def _realign(self, realigner: "Realigner") -> list[Packet]:
+        """Tell the realigner how the last step went, and follow any change that it finds."""
+        delivered, failed = (
+            now > then for now, then in zip(self._tally(), self._seen, strict=True)
         )
-        delivered, failed = self._seen[0] > packets, self._seen[1] > losses
-        return realigner.realign(delivered or counts["in_progress"] > 0, delivered, failed)
+        changed = realigner.realign(delivered or self._pass.in_progress > 0, delivered, failed)
+        packets = self._begin_again(realigner) if changed else []
+        self._seen = self._tally()
+        return packets
+
+    def _tally(self) -> tuple[int, int]:
+        """The packets, and the signs that the antennas may be out of step."""
+        counts = self.statistics
+        return counts["packets"], counts["crc_errors"] + counts["bad_headers"] + counts["repeats"]
 
     def _begin_again(self, realigner: "Realigner") -> list[Packet]:
         """Make another pass, with the new alignment, over the samples that are still held."""

@@ -47,11 +47,14 @@ def whiten_blindly(rows: Complex) -> Complex:
     antennas = rows.shape[1]
     covariance = rows.T @ rows.conj() / len(rows)
     scale = covariance.diagonal().real ** -0.5
-    correlation = np.sum(np.abs(covariance * np.outer(scale, scale)) ** 2) - antennas
-    if correlation <= antennas * (antennas - 1) * (5 / (antennas + 5)) ** 2 + 1e-9:
+    pairs = np.abs(covariance * np.outer(scale, scale))[np.triu_indices(antennas, 1)] ** 2
+    weak = (3.5 / (antennas + 3.5)) ** 2 + 1 / len(rows)
+    if antennas == 1 or (pairs.mean() < weak and pairs.max() < 0.6):
         return rows * scale
-    excess = min((antennas - 1) / 4, 2)
-    floor = 1 / np.linalg.inv(covariance).diagonal().real
+    inverse = np.linalg.inv(covariance)
+    own = 1 / inverse.diagonal().real
+    noise_share = antennas / np.sum(np.abs(inverse) ** 2 * np.outer(own, own))
+    excess, floor = min((noise_share * antennas - 1) / 4, 2), noise_share * own
     factor = np.linalg.cholesky(covariance + excess * np.diag(floor))
     return np.linalg.solve(factor, rows.T).T * np.sqrt(1 + excess)
 
