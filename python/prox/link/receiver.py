@@ -213,7 +213,7 @@ class Receiver:
         while self._failed_at and self._failed_at[-1] >= origin:
             self._failed_at.pop()
             self._counts["crc_errors"] -= 1
-        if last.in_progress and not self._earlier:
+        if origin > 0 and last.in_progress and not self._earlier:
             self._earlier = last, realigner.earlier
         swapped = frozenset(np.flatnonzero(alignment.swapped).tolist())
         delays = tuple(alignment.delays.tolist())
