@@ -24,7 +24,6 @@ UNMARKED = """
     algorithms
     api
     development
-    link
     modes
     performance
     results
