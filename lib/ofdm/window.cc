@@ -52,7 +52,13 @@ double noise_floor(const ResidualSpectrum& spectrum, int period) {
         if (i >= run) least = std::min(least, sum / run);
     }
     // The lowest of many noisy means lies about two standard deviations below their level.
-    return std::clamp(least * std::exp(2 / std::sqrt(run * spectrum.looks)), 1e-3, 1.0);
+    const double lowest = least * std::exp(2 / std::sqrt(run * spectrum.looks));
+    // Too low a floor turns noise into taps. Where taps are few, the median is the surer guide.
+    std::vector<double> ratios(period);
+    for (int i = 0; i < period; ++i) ratios[i] = at(i);
+    std::nth_element(ratios.begin(), ratios.begin() + period / 2, ratios.end());
+    const double typical = ratios[period / 2] / (1 - 0.31 / spectrum.looks);
+    return std::clamp(std::clamp(typical, lowest, 2 * lowest), 1e-3, 1.0);
 }
 
 Span choose_window(const Spectra& spectra, int period, const std::optional<Span>& given) {
