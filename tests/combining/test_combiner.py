@@ -239,7 +239,7 @@ def test_a_test_tone_is_aligned_at_6_db_in_its_own_band():
 def test_one_antenna_and_noiseless_copies_pass_at_their_own_level():
     x = wave("fm").astype(np.complex64)[:, None]
     np.testing.assert_allclose(combined(x), x[:, 0], atol=1e-5)
-    np.testing.assert_allclose(combined(x * [1, 1j, -1, 1]), 2 * x[:, 0], atol=0.02)
+    np.testing.assert_allclose(combined(x * [1, 1j, -1, 1]), x[:, 0], atol=0.02)
 
 
 @given(st.lists(st.integers(0, 40000), max_size=6), st.sampled_from([None, BANDS["fm"]]))
@@ -337,3 +337,18 @@ def test_the_block_gives_the_arrays_output_to_the_end_and_passes_tags(vector_inp
 def test_a_wrong_argument_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         prox.Combiner(**{"antennas": 2} | options)
+
+
+@pytest.mark.parametrize("band", [None, BANDS["fm"]])
+def test_a_copy_of_an_antenna_changes_nothing(band):
+    rng = np.random.default_rng(3)
+    samples = received(rng, wave("fm"), channel(rng, 2, 9))
+    output = combined(samples[:, [0, 0, 1, 1]] * [1, 0.3j, 1, 1], band=band)
+    assert snr_db(output, wave("fm")) == pytest.approx(9, abs=0.3)
+
+
+@pytest.mark.parametrize("name", ["fm", "gmsk", "ssb"])
+@pytest.mark.parametrize("gains", [[1, -1], [0.3j, 1, -2, 0.7]])
+def test_a_signal_without_noise_comes_out_clean(name, gains):
+    for band in (None, BANDS[name]):
+        assert snr_db(combined(wave(name)[:, None] * gains, band=band), wave(name)) > 100

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _combine, checks
 from ..arrays import Samples
 from .alignment import CarefulAligner
+from .copies import CopyRemover
 
 MAX_ANTENNAS = 64
 DEFAULT_WINDOW = 16384
@@ -44,6 +45,7 @@ class Combiner:
             window = max(DEFAULT_WINDOW, int(min(2048 / width, 1 << 19)))
         self.window = 1 << (checks.integer("window", window, 2048, 1 << 22) - 1).bit_length()
         self._aligner = CarefulAligner(antennas, max_delay, self._band)
+        self._without_copies = CopyRemover(antennas)
         self._core = _combine.Combiner(antennas, self.window // (2 * _combine.FRAMES), self._band)
         self.latency = self._aligner.latency + self.window
 
@@ -78,10 +80,11 @@ class Combiner:
 
     def flush(self) -> Samples:
         """What is still held. A stream may follow, and starts from the weights found so far."""
-        return np.concatenate([self._core.push(self._aligner.flush()), self._core.flush()])
+        rest = self._without_copies(self._aligner.flush())
+        return np.concatenate([self._core.push(rest), self._core.flush()])
 
     def _combined(self) -> Samples:
-        outputs = [self._core.push(rows) for rows in self._aligner.steps()]
+        outputs = [self._core.push(self._without_copies(rows)) for rows in self._aligner.steps()]
         return np.concatenate(outputs) if outputs else np.zeros(0, np.complex64)
 
 
