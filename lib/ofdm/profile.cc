@@ -40,7 +40,7 @@ std::vector<double> DelayProfile::start(Spectra spectra, Start start) {
 std::vector<double> DelayProfile::start_from_pilots(Spectra& spectra, Start start) {
     std::vector<double> floors;
     for (ResidualSpectrum& spectrum : spectra) {
-        floors.push_back(noise_floor(spectrum, pattern_.period));
+        floors.push_back(noise_floor(spectrum, pattern_.period, start == Start::still));
         for (double& ratio : spectrum.ratios) ratio /= floors.back();
         spectrum.precision /= floors.back();
     }

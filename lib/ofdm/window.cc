@@ -40,7 +40,7 @@ PilotPattern::PilotPattern(const Frame& frame) {
     frame_period = std::max(period, period_of(carriers, shape.carriers));
 }
 
-double noise_floor(const ResidualSpectrum& spectrum, int period) {
+double noise_floor(const ResidualSpectrum& spectrum, int period, bool filled) {
     if (spectrum.looks == 0) return 1;
     const int run = std::max(period / 16, 3);
     const auto at = [&](int i) {
@@ -58,7 +58,7 @@ double noise_floor(const ResidualSpectrum& spectrum, int period) {
     for (int i = 0; i < period; ++i) ratios[i] = at(i);
     std::nth_element(ratios.begin(), ratios.begin() + period / 2, ratios.end());
     const double typical = ratios[period / 2] / (1 - 0.31 / spectrum.looks);
-    return std::clamp(std::clamp(typical, lowest, 2 * lowest), 1e-3, 1.0);
+    return std::clamp(std::clamp(typical, lowest, filled ? lowest : 2 * lowest), 1e-3, 1.0);
 }
 
 Span choose_window(const Spectra& spectra, int period, const std::optional<Span>& given) {

@@ -35,7 +35,8 @@ inline size_t wrapped(int delay, size_t size) {
 }
 
 /// The level of the quietest sixteenth of one period of a spectrum, at most 1.
-double noise_floor(const ResidualSpectrum& spectrum, int period);
+/// Unless the taps are expected to fill the period, its median may double that.
+double noise_floor(const ResidualSpectrum& spectrum, int period, bool filled);
 
 /// One period of delays, which begins where the pilots' spectra, whose floor is 1, have a gap.
 Span choose_window(const Spectra& spectra, int period, const std::optional<Span>& given);
