@@ -156,6 +156,16 @@ def test_real_audio_and_rectangular_pulses_are_received():
     assert reports[0].carrier == pytest.approx(0.7 / (2 * np.pi) * 20.2, abs=1e-3)
 
 
+@pytest.mark.parametrize("modulation", prox.MODULATIONS)
+@pytest.mark.parametrize("off", [0.15, -0.25, 0.41, -0.9])
+def test_a_carrier_that_is_given_roughly_is_found_exactly(modulation, off):
+    random = np.random.default_rng(18)
+    samples, sent = received(random, 1, modulation, 700, CLEAR[modulation], 8, carrier=1.5)
+    symbols, reports = demodulate(samples, 8, modulation, carrier=1.5 + off)
+    assert errors(symbols, sent, modulation) == 0
+    assert [report.carrier for report in reports] == pytest.approx([1.5] * len(reports), abs=1e-3)
+
+
 def test_the_given_carrier_chooses_between_two_signals():
     random = np.random.default_rng(7)
     (weak, wanted), (strong, other) = (

@@ -95,5 +95,5 @@ class CarrierSearch:
         allowed.sort(key=lambda hump: abs(wrapped(hump.centre - given)))
         # Beside a strong neighbour, the wanted signal may be only a shoulder.
         if near and all(abs(wrapped(h.centre - given)) * settings.sps > 0.2 for h in allowed):
-            allowed.insert(0, Hump(given, 0))
+            allowed.append(Hump(given, 0))
         return allowed

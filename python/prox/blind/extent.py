@@ -33,7 +33,7 @@ class Edge(NamedTuple):
 def _evidence(block: Block, quality: Quality, antennas: int) -> Gains:
     """(3, F), scaled so that a fall by 1 ends the signal."""
     # Silence ends it within four frames, while a fade to -3 dB, or by 17 dB, does not.
-    quiet = min(0.35 * quality.snr, 0.5 + 0.02 * quality.snr, 2)
+    quiet = min(0.35 * quality.snr + 1e-3, 0.5 + 0.02 * quality.snr, 2)
     loud = np.minimum(np.maximum((block.energy - 1) / quiet - 1, -1), 2) / 3.5
     # So does noise that doubles. A filter that does not match leaves some of the signal over.
     usual = 1.8 + 0.03 * block.expected**2 / antennas
@@ -58,7 +58,8 @@ def _end(evidence: Gains, energy: Gains, snr: float) -> Edge:
     # Whichever test has noticed it, a step down in power is best placed by the power itself.
     first = max(frame - 12, 0)
     near = energy[first : alarms[test] + 3]
-    level = float(np.sort(near[: frame - first])[(frame - first) * 3 // 4]) if frame else 1 + snr
+    before = np.sort(near[: frame - first])
+    level = max(float(before[len(before) * 3 // 4]) if frame else snr + 1, 1)
     middle = min(np.sqrt(level), 2 + 0.02 * level) * 1.1
     step = int(np.argmax(np.concatenate([[0], np.cumsum(np.minimum(near / middle - 1, 1))])))
     if level > 2.5 and step < len(near) - 2:

@@ -124,7 +124,7 @@ class Search:
         beams = directions.starts
         if last and settings.antennas > 1:
             beams = [directions.towards(last.channel * levels.gains / last.levels.gains), *beams]
-        for beam in beams:
+        for beam in (beam / (np.linalg.norm(beam) + 1e-300) for beam in beams):
             trial = Trial(settings, self._buffer, levels, directions.space, beam)
             for course, frames, score in self._clocks(first, spectra, centre, beam):
                 seed = trial.run(course, frames, score)

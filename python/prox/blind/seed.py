@@ -135,7 +135,7 @@ class Trial:
         start = line.frequency - line.drift * (FRAME * frames - 1) / 2
         tried = []
         for alias in sorted(range(-2, 3), key=abs):
-            if alias and abs(line.frequency + alias / order) > 0.3:
+            if abs(alias) > 1 and abs(line.frequency + alias / order) > 0.3:
                 continue
             frequency = course.frequency + (start + alias / order) / period
             candidate = course._replace(frequency=frequency, drift=line.drift / period**2)
@@ -144,7 +144,7 @@ class Trial:
             points = decide(symbols, order)
             # The centre of the spectrum is evidence too, with a deviation of about 0.04 baud.
             evidence = len(points) * np.log(_snr(symbols, points) + 1e-9)
-            evidence -= ((line.frequency + alias / order) / 0.04) ** 2 / 2
+            evidence -= min(((line.frequency + alias / order) / 0.04) ** 2 / 2, 20)
             tried.append((evidence, candidate, rows, symbols, points))
         _, course, rows, symbols, points = max(tried, key=lambda entry: entry[0])
         channel = points.conj() @ rows / np.float32(len(points))

@@ -142,7 +142,7 @@ def what_was_seen(
         width = float(f"{width:.2g}")
         return text + (
             f"The strongest signal is about {width:.6g} Hz wide, near {centre:.0f} Hz and "
-            f"{height:.0f} dB above the noise. PSK is as wide as its baud: check --baud, "
+            f"{height:.0f} dB above the band's floor. PSK is as wide as its baud: check --baud, "
             "--sample-rate and --carrier"
         )
     if not spectrum.powers.any():
