@@ -248,6 +248,22 @@ def test_a_bare_carrier_or_a_pattern_before_the_data_comes_out_too(opening):
     assert errors(symbols, sent, "bpsk") == 0
 
 
+@pytest.mark.parametrize(("sent", "told"), [("bpsk", "qpsk"), ("bpsk", "8psk"), ("qpsk", "8psk")])
+@pytest.mark.parametrize("snr_db", [9, 20, 50])
+def test_a_lower_order_gives_no_lock(sent, told, snr_db):
+    samples, _ = received(np.random.default_rng(0), 3, sent, 1500, snr_db)
+    assert len(demodulate(samples, 4, told)[0]) == 0
+
+
+@pytest.mark.parametrize(("signal", "all"), [(1, 0.1), (31.6, 1)])
+def test_a_step_of_the_level_keeps_the_count_and_the_rotation(signal, all):
+    random = np.random.default_rng(1)
+    samples, sent = received(random, 3, symbols=4000, snr_db=60)
+    after = np.arange(len(samples))[:, None] > 10775
+    samples = samples / 200 * np.where(after, signal, 1) + noise(random, *samples.shape)
+    assert errors(demodulate(samples * np.where(after, all, 1))[0], sent, "qpsk") < 5
+
+
 def test_another_stream_may_follow_a_flush():
     samples, sent = received(np.random.default_rng(11), 1, symbols=500, snr_db=16)
     demodulator = prox.Demodulator(1, 4, 1, "qpsk")

@@ -115,7 +115,7 @@ def _blank_impulses(rows: Samples) -> None:
     powers = _frame_sums.powers(rows, len(rows) // (2 * FRAME), 2 * FRAME)
     if len(powers) < 9 or not (powers.max(axis=0) * len(powers) > 3 * powers.sum(axis=0)).any():
         return
-    limits = 4 * ndimage.median_filter(powers, (9, 1), mode="reflect")
+    limits = 4 * ndimage.median_filter(powers, (9, 1), mode="nearest")
     flagged = (powers > limits) & (limits > 0)
     for antenna in np.flatnonzero(flagged.any(axis=0)):
         near = ndimage.maximum_filter1d(flagged[:, antenna], 3)

@@ -44,6 +44,8 @@ def _evidence(block: Block, quality: Quality, antennas: int) -> Gains:
 
 
 def _end(evidence: Gains, energy: Gains, snr: float) -> Edge:
+    # A step up by 15 dB is another burst, or at least has another noise covariance.
+    evidence[1, 2:][energy[2:] > 30 * np.maximum(energy[:-2], 3)] = -2
     totals = np.cumsum(evidence, axis=1)
     # Where the signal is strong, one quiet frame is enough to part two bursts.
     sudden = np.flatnonzero(np.maximum(7 * energy[2:], 12) < energy[:-2])[:1] + 2

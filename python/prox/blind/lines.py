@@ -60,7 +60,8 @@ def clocks(stream: Samples, period: float) -> list[Clock]:
         cycles = np.angle(spectrum[whole]) / (2 * np.pi) + whole / size * centre
         exact = size / (whole + offset)
         found.append(Clock(centre - cycles % 1 * exact, exact, powers[peak] / floor))
-    return found
+    # A much weaker second line is only the first one's sidelobe.
+    return [clock for clock in found if 8 * clock.score > found[0].score]
 
 
 def raised(symbols: Samples, order: int) -> Samples:
@@ -119,7 +120,12 @@ def has_fewer_points(symbols: Samples, order: int) -> bool:
 
     Under phase noise, such a signal's coherence at half the order is the fourth root of ours.
     """
-    return bool(coherence(symbols, order // 2) > 0.85 * coherence(symbols, order) ** 0.25)
+    ours = coherence(symbols, order)
+    limit = 0.85 * ours**0.25
+    # Only BPSK's data, such as unscrambled flags, is often far from balanced.
+    return bool(
+        coherence(symbols, order // 2) > (limit if order == 2 else min(limit, max(ours, 0.55)))
+    )
 
 
 def is_real_noise(symbols: Samples, points: Samples) -> bool:

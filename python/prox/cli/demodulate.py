@@ -28,10 +28,12 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_recording(parser)
     add = parser.add_argument
     add("--baud", type=float, required=True, help="symbols per second; it may be 2 %% off")
-    add("--modulation", choices=MODULATIONS, default="bpsk", help="(default bpsk)")
+    add(
+        "--modulation", choices=MODULATIONS, default="bpsk", help="the constellation (default bpsk)"
+    )
     add("--sample-rate", type=float, metavar="R", help="in Hz (default: the recording's own)")
     add("--carrier", type=float, metavar="HZ", help="search only within one baud of this")
-    add("--rolloff", type=float, default=0.35, help="of the matched filter (default 0.35)")
+    add("--rolloff", type=float, default=0.35, help="the matched filter's roll-off (default 0.35)")
     add(
         "--max-delay",
         type=int,
@@ -39,8 +41,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="samples by which an antenna may be early or late (default 2048)",
     )
-    add("--interference", choices=INTERFERENCES, default="null", help="(default null)")
-    add("--threads", type=int, default=1, metavar="N", help="(default 1)")
+    add(
+        "--interference",
+        choices=INTERFERENCES,
+        default="null",
+        help="whether to null other transmitters (default null)",
+    )
+    add("--threads", type=int, default=1, metavar="N", help="threads to compute on (default 1)")
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument(
         "--real",
