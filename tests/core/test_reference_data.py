@@ -38,3 +38,11 @@ def test_capture_from_the_air_decodes(data, algorithm, errors):
     y = np.fromfile(data / "iris-8ant.sigmf-data", np.complex64).reshape(-1, 9, 8)
     sent = np.fromfile(data / "iris-8ant.symbols.u8", np.uint8).reshape(-1, 8)
     assert np.sum(detector_for(y, "qpsk", algorithm)(y).symbols != sent) == errors
+
+
+@pytest.mark.parametrize("window", [1, 64])
+def test_nulling_leaves_the_iris_capture_without_errors(data, window):
+    y = np.fromfile(data / "iris-8ant.sigmf-data", np.complex64).reshape(-1, 9, 8)
+    sent = np.fromfile(data / "iris-8ant.symbols.u8", np.uint8).reshape(-1, 8)
+    found = detector_for(y, interference="null", window=window)(y)
+    np.testing.assert_array_equal(found.symbols, sent)

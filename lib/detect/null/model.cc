@@ -95,14 +95,32 @@ void Model::learn(const Residuals& residuals) {
     scratch_whitener_.set(scaled_, loading_.data());
     interference_to_noise_ = scratch_whitener_.interference_to_noise();
 
-    double inverse_floors = 0;
-    for (size_t b = 0; b < antennas_; ++b) {
-        floors_[b] = scratch_whitener_.own_power(b);
-        if (floors_[b] > 0 && !scratch_whitener_.dependent(b)) inverse_floors += 1 / floors_[b];
-    }
-    noise_floor_ = inverse_floors > 0 ? scratch_whitener_.rank() / inverse_floors : 0;
+    measure_floors(vectors);
     flatten_noise(vectors);
     learn_channel_filter(residuals);
+}
+
+/// What the other antennas cannot predict of an antenna is its noise, and the noise that their
+/// prediction of the interference brings in. The second part is the same share on all of them.
+void Model::measure_floors(double vectors) {
+    const front::Whitener& whitener = scratch_whitener_;
+    double inverse_floors = 0, squares = 0;
+    bool dependent = false;
+    whitener.inverse(entries_.data());
+    for (size_t i = 0; i < antennas_; ++i) {
+        floors_[i] = whitener.own_power(i);
+        dependent |= whitener.dependent(i);
+        if (floors_[i] > 0 && !whitener.dependent(i)) inverse_floors += 1 / floors_[i];
+        for (size_t j = 0; j <= i; ++j) {
+            squares +=
+                (i == j ? 1 : 2) * power(entries_[i * antennas_ + j]) * floors_[i] * floors_[j];
+        }
+    }
+    const double rank = double(whitener.rank()), shortfall = std::max(1 - rank / vectors, 0.5);
+    const double own_share =
+        dependent || !(squares > 0) ? 1 : rank / squares / (shortfall * shortfall);
+    for (double& floor : floors_) floor *= own_share;
+    noise_floor_ = inverse_floors > 0 ? own_share * rank / inverse_floors : 0;
 }
 
 /// An estimate from n vectors scatters the noise's eigenvalues, which loses B / n of the SNR. At a
@@ -111,8 +129,8 @@ void Model::learn(const Residuals& residuals) {
 ///   λ - κ (1 + a) (λ - 1) / (λ + a),
 /// which has the slope 1 - κ at the noise, and leaves a strong interferer as it is.
 void Model::flatten_noise(double vectors) {
-    constexpr double kKnee = 3;  // a
-    // Few antennas have no need of it, and measure their floors poorly beside an interferer.
+    constexpr double kKnee = 2;  // a
+    // Few antennas have little need of it.
     const double antennas = antennas_, scatter = 8 * antennas / vectors;
     const double flattening =
         0.8 * std::max(antennas * antennas / (antennas * antennas + 50), scatter / (1 + scatter));

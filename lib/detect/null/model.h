@@ -59,6 +59,7 @@ public:
     void restore(const Sample* white, size_t count, Sample* fitted, Sample* channel) const;
 
 private:
+    void measure_floors(double vectors);
     void flatten_noise(double vectors);
     void learn_channel_filter(const Residuals& residuals);
 

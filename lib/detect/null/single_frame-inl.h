@@ -40,7 +40,7 @@ public:
         Samples& samples = group_.samples;
         samples.load(input, first, group_.count);
         trial_.count = group_.count;
-        state_ = {zero(), zero(), zero(), zero(), zero()};
+        state_ = {zero(), zero(), zero(), zero(), zero(), zero()};
         // With fewer slots than this, the residual of noise alone is nearly rank one.
         if (group_.rows < 2 || group_.slots < 4) return;
 
@@ -57,7 +57,10 @@ public:
             from_projection = decode_and_fit(other_direction_, from_projection.depth);
         }
 
-        const Mask second = from_projection.log_det < from_plain.log_det;
+        // What the detector can fit to noise lowers det Q too, but leaves a poor SINR.
+        const Mask second =
+            hn::And(from_projection.log_det<from_plain.log_det, from_projection.sinr> splat(0.5f) *
+                    from_plain.sinr);
         const auto choose = [&](Real Jammer::*part) HWY_ATTR {
             state_.*part = hn::IfThenElseZero(
                 jammed, hn::IfThenElse(second, from_projection.*part, from_plain.*part));
@@ -89,7 +92,7 @@ private:
     struct Jammer {
         Real strongest, rest;
         Real depth;  ///< the share of the direction's amplitude that whitening takes away
-        Real log_det, alive;
+        Real log_det, sinr, alive;
     };
 
     Group trial_;
@@ -139,7 +142,13 @@ private:
         strongest = hn::IfThenElse(total > splat(10.0f) * floor, hn::Max(strongest, rest), rest);
         const Real log_det =
             hn::MulAdd(others, hn::Log(Floats(), rest), hn::Log(Floats(), strongest));
-        return {strongest, rest, splat(1.0f) - hn::Sqrt(rest / strongest), log_det, alive};
+        Complex along = czero();
+        for (size_t b = 0; b < rows; ++b) along = add_conj_product(along, u[b], trial_.sum[b]);
+        const Real kept = rest / strongest;
+        const Real white =
+            hn::NegMulAdd(inner(along, along), splat(1.0f) - kept, energy(trial_.sum, rows));
+        return {strongest, rest, splat(1.0f) - hn::Sqrt(kept), log_det, white * over_symbols / rest,
+                alive};
     }
 
     /// Returns the energy that it had.
