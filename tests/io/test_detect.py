@@ -120,6 +120,15 @@ def test_the_setting_that_fits_is_named_though_the_signal_starts_late(detect, fl
     assert advice in detect("late.npy", *flags.split())[2]
 
 
+@pytest.mark.parametrize("kind", ["noise", "carrier", "psk"])
+@pytest.mark.parametrize("modulation", ["qpsk", "16qam"])
+@pytest.mark.parametrize(("power_db", "named"), [(20, True), (-200, False)])
+def test_a_jammer_that_is_not_nulled_is_named(detect, kind, modulation, power_db, named):
+    source = FrameSource(4, 8, modulation, 15, interferers=Interferers(4, 1, power_db, kind))
+    make.npy("jammed.npy", source.draw(400).y.reshape(-1, 4))
+    assert ("--interference null" in detect("jammed.npy", "--modulation", modulation)[2]) == named
+
+
 def test_the_grid_can_be_kept_and_its_misfit_is_counted(detect):
     make.npy("cut.npy", FrameSource(4, 8, "qpsk", 20).draw(600).y.reshape(-1, 4)[4:])
     _, result, messages = detect("cut.npy", "--keep-grid")

@@ -119,7 +119,16 @@ class _Strongest:
 
 
 def _diagnose(samples: Samples, detector: Detector, notes: Notes) -> None:
-    slots = diagnosis.likelier_data_slots(samples, detector.data_slots, detector.modulation)
+    system = (samples, detector.data_slots, detector.modulation)
+    if detector.interference == "ignore" and (
+        inr_db := diagnosis.interference_that_matters(*system)
+    ):
+        notes.add(
+            f"interference or unequal noise, {inr_db:.0f} dB above the noise floor, spoils the "
+            "symbols; --interference null removes it"
+        )
+        return
+    slots = diagnosis.likelier_data_slots(*system)
     if slots:
         notes.add(
             f"the frames do not have {detector.data_slots} slots after their pilot, so the "

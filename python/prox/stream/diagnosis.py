@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tells from the samples which frame length and modulation they have, if not the ones given."""
+"""Tells from the samples which settings suit them, if not the ones given."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Samples
 from ..checks import MAX_DATA_SLOTS
+from ..defaults import INTERFERENCE_MODES
 from ..detector import Detector
 from ..modulations import constellation, with_pilot
 from .frame_fit import FrameFit
@@ -17,6 +18,7 @@ from .frame_keeper import FrameKeeper
 _SURE = 7
 _FEWEST_FRAMES = 16
 _MOST_FRAMES = 1024
+_NULLED_FRAMES, _MOST_NULLED_ANTENNAS = 192, 32
 _PSK_ORDERS = {"bpsk": 2, "qpsk": 4, "8psk": 8}
 _QAM_LINE = 0.25
 # 16-QAM at an SER of 10 % gains 1.8 dB or more in _is_qam, and QPSK at most 1.1 dB.
@@ -67,6 +69,33 @@ def _frames(samples: Samples, data_slots: int, modulation: str) -> Samples:
     part = samples[: _MOST_FRAMES * (data_slots + 1)]
     runs = [frames for _, frames in keeper.detect_all([(part, [])])]
     return np.concatenate(runs) if runs else part[:0].reshape(0, data_slots + 1, part.shape[1])
+
+
+def interference_that_matters(samples: Samples, data_slots: int, modulation: str) -> float | None:
+    """The interference-to-noise ratio in dB, if nulling finds a signal that is otherwise lost."""
+    antennas, slots = samples.shape[1], data_slots + 1
+    if not 1 < antennas <= _MOST_NULLED_ANTENNAS:
+        return None
+    plain, nulling = (
+        Detector(antennas, data_slots, modulation, "refined", interference=mode)
+        for mode in INTERFERENCE_MODES
+    )
+    keeper = FrameKeeper(nulling, True, lambda _: None)
+    runs = list(keeper.detect_all([(samples[-_NULLED_FRAMES * slots :], [])]))
+    if not runs:
+        return None
+    frames = np.concatenate([frames for _, frames in runs])
+    nulling.reset()
+    found = nulling(frames)
+    settled = found.valid & (np.arange(len(frames)) >= len(frames) // 2)
+    if found.inr_db is None or settled.sum() < _FEWEST_FRAMES:
+        return None
+    inr_db, snr_db = (float(np.median(values[settled])) for values in (found.inr_db, found.snr_db))
+    # A detector fits this much combined SNR to white noise, or to noise from one direction.
+    chance = max((antennas**0.5 + slots**0.5) ** 2 / slots, 2.5 + nulling.bits**2 / 1.5)
+    differing = np.mean((plain(frames).symbols != found.symbols)[settled])
+    credible = antennas * 10 ** (snr_db / 10) > 1.2 * chance
+    return inr_db if inr_db > 0 and credible and differing > 0.05 else None
 
 
 def _fits(samples: Samples, data_slots: int, modulation: str) -> bool:
