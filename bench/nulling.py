@@ -108,9 +108,11 @@ def clean(trials: int, options: dict) -> None:
 
 
 def single(trials: int, options: dict) -> None:
-    print("B = 8, K = 32, 3 dB, a jammer 30 dB up whose channel is new in every frame")
-    curves = ("refined:interference=null:window=1", "refined:interference=known", "mmse", "refined")
-    for slots in ("all", "pilot", "data"):
+    print("B = 8, K = 32, 3 dB, a jammer 30 dB up")
+    others = ("refined:interference=known", "mmse", "refined")
+    cases = [(slots, "fading", 1) for slots in ("all", "pilot", "data")]
+    for slots, channel, window in [*cases, ("pilot", "still", 64), ("data", "still", 64)]:
+        curves = (f"refined:interference=null:window={window}", *others)
         result = sim.simulate(
             8,
             32,
@@ -121,12 +123,12 @@ def single(trials: int, options: dict) -> None:
             workers=1,
             interferers=1,
             interferer_db=30,
-            interferer_channel="fading",
+            interferer_channel=channel,
             interferer_slots=slots,
         )
         rates = [point.ser for point in result.points]
         print(
-            f"{slots:5}",
+            f"{slots:5} {channel:6}",
             *(f"{name} {ser:.2%}," for name, ser in zip(curves, rates, strict=True)),
             f"ratio {rates[0] / rates[1]:.2f}",
         )
@@ -143,7 +145,7 @@ def rivals(trials: int, options: dict) -> None:
         "mmse-pilot",
     )
     for antennas, correlation in product((5, 16), (0.0, 0.99)):
-        snrs = np.arange(-4, 6, 1.5) + (7 if antennas == 5 else 0)
+        snrs = np.arange(3, 16, 1.5) if antennas == 5 else np.arange(-4, 4, 1.5)
         result = sim.simulate(
             antennas,
             algorithms=curves,

@@ -21,13 +21,7 @@ from gnuradio.prox.cli.main import COMMANDS, main
 
 # Pages whose blocks are not marked yet.
 UNMARKED = """
-    algorithms
-    api
-    development
-    modes
     performance
-    results
-    simulation
 """
 PAGES = [page for page in docs_support.PAGES if page.stem not in UNMARKED.split()]
 BLOCKS = [block for page in PAGES for block in blocks(page)]

@@ -71,7 +71,8 @@ def pilot_mmse(
     """Trained on the pilots, given the fading's correlation and the SNR to tune its filter by.
 
     On a channel that lasts, h is the filtered pilots and Q is from their prediction errors. On
-    one that does not, h is the frame's pilot, and Q is the covariance of all that is received.
+    one that does not, h is the frame's pilot, and Q is the noise and whatever directions stand
+    out of the covariance of all that is received.
     earlier has at least WINDOW frames from before.
     """
     y = np.concatenate([earlier.y, frames.y]).astype(complex)
@@ -84,6 +85,11 @@ def pilot_mmse(
     for first in range(len(earlier.y), len(y), BLOCK):
         rows = errors[first - WINDOW : first].reshape(-1, y.shape[-1])
         covariance = rows.T @ rows.conj() / len(rows)
+        if errors is y:
+            # The wanted signal is white here, and would otherwise hide the noise under it.
+            values, vectors = np.linalg.eigh(covariance)
+            values[values < 2.5 * values[(len(values) - 1) // 2]] = 0
+            covariance = (vectors * values) @ vectors.conj().T
         # Loading at the noise level is the usual remedy for a short training.
         matrices.append(whitening(covariance + variance * np.eye(len(covariance))))
     estimated = frames._replace(channel=channels[len(earlier.y) :].astype(np.complex64))
