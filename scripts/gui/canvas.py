@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Draw flowgraphs with GRC's own canvas, compile them, and check the examples' rules of layout.
 
-It needs a display. Each flowgraph NAME leaves NAME-canvas.png and NAME.py in the output folder.
+It needs a display. With --output, each flowgraph NAME leaves NAME-canvas.png and NAME.py there.
 """
 
 import argparse
@@ -107,7 +107,7 @@ def faults(graph: Any) -> Iterator[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--output", type=Path, required=True, metavar="FOLDER")
+    parser.add_argument("--output", type=Path, metavar="FOLDER")
     parser.add_argument("flowgraphs", type=Path, nargs="+")
     args = parser.parse_args()
     platform, failed = load_platform(), False
@@ -118,6 +118,8 @@ def main() -> int:
         for fault in faults(graph):
             print(f"{path.stem}: fault: {fault}")
             failed = True
+        if not args.output:
+            continue
         make_screenshot(graph, str(args.output / f"{path.stem}-canvas.png"))
         if graph.is_valid():
             platform.Generator(graph, str(args.output)).write()

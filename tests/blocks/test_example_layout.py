@@ -22,7 +22,7 @@ def faults(tmp_path_factory):
     (folder / "careless.grc").write_text(yaml.safe_dump(graph))
 
     screen = ["xvfb-run", "--auto-servernum", "--server-args", "-screen 0 1366x768x24 -dpi 96"]
-    checker = [sys.executable, ROOT / "scripts" / "gui" / "canvas.py", "--output", folder]
+    checker = [sys.executable, ROOT / "scripts" / "gui" / "canvas.py"]
     done = subprocess.run(
         [*screen, *checker, *FLOWGRAPHS, folder / "careless.grc"],
         env=grc_environment(),
@@ -30,7 +30,7 @@ def faults(tmp_path_factory):
         text=True,
         timeout=2 * TIMEOUT,
     )
-    assert (folder / "careless-canvas.png").exists(), done.stderr
+    assert "careless: fault" in done.stdout and "Traceback" not in done.stderr, done.stderr
     return [line for line in done.stdout.splitlines() if ": fault: " in line]
 
 

@@ -27,7 +27,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     options.add_detector(add)
     add("--soft", action="store_true", help="also compute LLRs")
-    add("--snr", type=float, default=0.0, metavar="DB", help="of the test frames (default 0)")
+    add(
+        "--snr",
+        type=float,
+        default=0.0,
+        metavar="DB",
+        help="the SNR of the test frames (default 0)",
+    )
     add("--seconds", type=float, default=2.0, help="how long to measure (default 2)")
     add("--detector-only", action="store_true", help="leave out the receivers of raw samples")
     options.add_json(parser)

@@ -37,8 +37,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "pilots); each may have options of its own, as in "
         "prox:iterations=2:arithmetic=fixed (default %(default)s)",
     )
-    add("--alpha-scale", type=float, metavar="X", help="of prox and aprox")
-    add("--rho", type=float, metavar="X", help="of prox and aprox")
+    add(
+        "--alpha-scale",
+        type=float,
+        metavar="X",
+        help="alpha over G's largest eigenvalue, for prox and aprox",
+    )
+    add("--rho", type=float, metavar="X", help="the loop's gain, for prox and aprox")
     add("--node-budget", type=int, metavar="N", help="the nodes that ml may visit in a frame")
     add("--soft", action="store_true", help="also rate the LLRs")
     add("--track", action="store_true", help="carry the channel from frame to frame")
@@ -82,7 +87,11 @@ def _add_interference(parser: ArgumentParser) -> None:
         metavar="DB",
         help="the power of each over the wanted signal's (default 20)",
     )
-    add("--interferer-kind", choices=interference.KINDS, help="(default noise)")
+    add(
+        "--interferer-kind",
+        choices=interference.KINDS,
+        help="what the interferers send (default noise)",
+    )
     add(
         "--interferer-channel",
         choices=interference.CHANNELS,

@@ -55,14 +55,26 @@ def add_experiment(parser: ArgumentParser) -> None:
         type=float,
         default=0.0,
         metavar="C",
-        help="of Rayleigh fading from frame to frame, 0 to 1 (default 0)",
+        help="the correlation of Rayleigh fading from frame to frame, 0 to 1 (default 0)",
     )
-    add("--signalling", choices=SIGNALLINGS, default="pilot", help="(default pilot)")
+    add(
+        "--signalling",
+        choices=SIGNALLINGS,
+        default="pilot",
+        help="a pilot in each frame, or differential PSK (default pilot)",
+    )
     add("--ofdm", choices=DIRECTIONS, help="put the frames on an OFDM grid, along this direction")
     add("--paths", type=int, metavar="N", help="with --ofdm: paths one sample apart (default 1)")
     add("--fft-len", type=int, metavar="N", help="with --ofdm (default 64)")
-    add("--iterations", type=int, metavar="N", help="(default 5; 10 for taser)")
-    add("--arithmetic", choices=ARITHMETICS, help="of prox and aprox (default float)")
+    add(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="the algorithm's iterations (default 5; 10 for taser)",
+    )
+    add(
+        "--arithmetic", choices=ARITHMETICS, help="the arithmetic of prox and aprox (default float)"
+    )
     add = parser.add_argument_group("measured channels").add_argument
     add("--antenna-axis", type=int, metavar="N", help="the array's axis of antennas, from 0")
     add("--real-imag-axis", type=int, metavar="N", help="its axis of real and imaginary parts")
@@ -96,9 +108,9 @@ def experiment(args: Namespace) -> dict[str, Any]:
 
 
 def add_running(parser: ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, default=0, help="(default 0)")
+    parser.add_argument("--seed", type=int, default=0, help="the random seed (default 0)")
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="threads (default: one a core)")
+    where.add_argument("--workers", type=int, metavar="N", help="threads (default: one per core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     options.add_json(parser)
 

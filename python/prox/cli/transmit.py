@@ -62,7 +62,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="SAMPLES",
         help="end with zeros up to a multiple of this, the radio's buffer size (32768 for a Pluto)",
     )
-    add("--sample-rate", type=float, metavar="HZ", help="to note in a WAV or SigMF file")
+    add("--sample-rate", type=float, metavar="HZ", help="the rate to record in a WAV or SigMF file")
     add_json(parser)
 
 

@@ -14,8 +14,19 @@ from .sweep_display import figure
 def add_arguments(parser: ArgumentParser) -> None:
     sweep_options.add_experiment(parser)
     add = parser.add_argument
-    add("--algorithm", choices=tuning.ALPHA_SCALES, default="prox", help="(default prox)")
-    add("--target", type=float, default=0.01, metavar="SER", help="to tune for (default 0.01)")
+    add(
+        "--algorithm",
+        choices=tuning.ALPHA_SCALES,
+        default="prox",
+        help="the detection algorithm (default prox)",
+    )
+    add(
+        "--target",
+        type=float,
+        default=0.01,
+        metavar="SER",
+        help="the symbol error rate to tune for (default 0.01)",
+    )
     add("--snr", type=float, metavar="DB", help="search here (default: where SER is --target)")
     add("--alpha-scales", type=sweep_options.number_list, metavar="X,Y", help="values to try")
     add("--rhos", type=sweep_options.number_list, metavar="X,Y", help="values to try")
@@ -24,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=int,
         default=tuning.DEFAULT_FRAMES,
         metavar="N",
-        help="for each pair (default %(default)s)",
+        help="frames for each pair of values (default %(default)s)",
     )
     sweep_options.add_running(parser)
 
