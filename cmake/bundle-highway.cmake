@@ -9,10 +9,12 @@ if(NOT highway MATCHES "\\.so(\\.|$)")
 endif()
 find_program(PATCHELF patchelf NO_CACHE REQUIRED)
 
-set(bundled ${PROJECT_BINARY_DIR}/libhwy-prox.so)
+# Python would take a name that ends in .so for a module.
+set(bundled ${PROJECT_BINARY_DIR}/libhwy-prox.so.1)
 file(REAL_PATH ${highway} highway)
 file(COPY_FILE ${highway} ${bundled})
-execute_process(COMMAND ${PATCHELF} --set-soname libhwy-prox.so ${bundled} COMMAND_ERROR_IS_FATAL ANY)
+execute_process(COMMAND ${PATCHELF} --set-soname libhwy-prox.so.1 ${bundled}
+    COMMAND_ERROR_IS_FATAL ANY)
 get_target_property(configurations hwy::hwy IMPORTED_CONFIGURATIONS)
 set_target_properties(hwy::hwy PROPERTIES IMPORTED_LOCATION ${bundled})
 if(configurations)
