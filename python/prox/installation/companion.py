@@ -55,10 +55,10 @@ def _companion_import(grc: Facts) -> Finding:
 
 def check(grc: Facts) -> list[Finding]:
     if not grc.settings_folder:
-        found = f"GRC does not load in {grc.executable}"
+        found = f"GRC does not load in {grc.executable} ({grc.error})"
         remedy = "install GNU Radio with its Companion"
         if grc.present and not grc.version:
-            found, remedy = f"{found} ({grc.error})", "see GNU Radio and NumPy"
+            remedy = "see GNU Radio and NumPy"
         return [Finding("GRC block path", "warning", found, remedy)]
     gtk = "gir1.2-gtk-3.0 python3-gi-cairo"
     return [
