@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The output side of the blocks that bring (samples, antennas) arrays in from outside."""
 
+from __future__ import annotations  # NumPy 1.21 cannot subscript its types
+
 from collections import deque
 from collections.abc import Iterable
 from typing import Any

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every block here needs from GNU Radio's scheduler and its Python gateway."""
 
+from __future__ import annotations  # NumPy 1.21 cannot subscript its types
+
 import ctypes
 import sys
 from collections.abc import Sequence

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Error rates with confidence intervals that take frames, not symbols, as the trials."""
 
+from __future__ import annotations  # NumPy 1.21 cannot subscript its types
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +31,7 @@ class ErrorCount:
     run_length_squares: int = 0
 
     @classmethod
-    def of(cls, errors: NDArray[np.integer[Any]], run_length: int = 1) -> "ErrorCount":
+    def of(cls, errors: NDArray[np.integer[Any]], run_length: int = 1) -> ErrorCount:
         """errors holds each frame's count."""
         counts = errors.astype(np.int64)
         frames, total, squares = len(counts), int(counts.sum()), int(counts @ counts)
@@ -40,7 +42,7 @@ class ErrorCount:
             runs = (len(sums), int(sums @ sums), int(sums @ lengths), int(lengths @ lengths))
         return cls(frames, int(np.count_nonzero(counts)), total, squares, *runs)
 
-    def __add__(self, other: "ErrorCount") -> "ErrorCount":
+    def __add__(self, other: ErrorCount) -> ErrorCount:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return ErrorCount(*(mine + theirs for mine, theirs in pairs))
 

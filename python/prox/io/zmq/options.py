@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What senders and receivers share: their items, keys, limits and time-outs."""
 
+from __future__ import annotations  # NumPy 1.21 cannot subscript its types
+
 import math
 import struct
 import time

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr-zeromq's wire format: native-endian items, after a header and tags if pass_tags is on."""
 
+from __future__ import annotations  # NumPy 1.21 cannot subscript its types
+
 import struct
 from collections.abc import Sequence
 from typing import Any
