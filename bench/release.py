@@ -18,7 +18,7 @@ import numpy as np
 from gnuradio import prox
 from gnuradio.prox.sim.channels import FrameSource
 
-FRAMES, IN_CACHE, ROUNDS = 16384, 256, 7
+FRAMES, IN_CACHE, ROUNDS = 16384, 256, 21
 Row = tuple[str, float, float]
 
 

@@ -35,7 +35,8 @@ Job = Callable[[], object]
 def draw(frames: int, antennas: int = 16, data_slots: int = 16) -> tuple[np.ndarray, np.ndarray]:
     """At the SNR at which PrOX makes 1 % symbol errors."""
     experiment = Experiment(antennas, data_slots, algorithms="prox")
-    sweep = bracket(experiment, rough_snr(experiment, 0.01, workers=1), 0.01, 4000, workers=1)
+    trials = 4000 if frames != FRAMES else 50000
+    sweep = bracket(experiment, rough_snr(experiment, 0.01, workers=1), 0.01, trials, workers=1)
     source = FrameSource(antennas, data_slots, "qpsk", sweep.snr_for("prox"), seed=1)
     return source.draw(frames)[:2]
 

@@ -19,11 +19,7 @@ from docs_support import NEEDS, ROOT, blocks
 from flowgraph_support import grc_environment
 from gnuradio.prox.cli.main import COMMANDS, main
 
-# Pages whose blocks are not marked yet.
-UNMARKED = """
-    performance
-"""
-PAGES = [page for page in docs_support.PAGES if page.stem not in UNMARKED.split()]
+PAGES = docs_support.PAGES
 BLOCKS = [block for page in PAGES for block in blocks(page)]
 EVERYTHING = os.environ.get("GR_PROX_DOCS") == "all"
 TIMEOUT = 7200 if EVERYTHING else 170

@@ -6,5 +6,7 @@ foreach(source ${sources})
     pybind11_add_module(_${name} NO_EXTRAS ${source})
     target_include_directories(_${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
     target_link_libraries(_${name} PRIVATE gnuradio-prox)
+    # GCC 14 gives this warning, wrongly, inside pybind11's own headers.
+    target_compile_options(_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-error=array-bounds>)
     install(TARGETS _${name} LIBRARY DESTINATION ${package_dir})
 endforeach()
