@@ -113,7 +113,7 @@ class Correlator:
         rows = np.flatnonzero(self.found)
         placed = np.where(self.flips[rows, None], self._orders[-1][rows], self._orders[0][rows])
         if self.shifts.any():
-            placed *= phasors(np.outer(self.shifts[rows], self._frequencies))
+            np.multiply(placed, phasors(np.outer(self.shifts[rows], self._frequencies)), out=placed)
         likeness = placed.conj() @ reference
         # The reference's likeness to itself includes its noise, so it gets the runner-up's weight.
         limit = np.sort(abs(likeness))[-2:][0]

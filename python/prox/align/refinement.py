@@ -87,7 +87,7 @@ def refine(spectra: Spectra, band: Band, rows: Mask, rough: Mask, significance: 
         total += step
         if (abs(step) <= deviation / 2 + 1e-3 * largest).all():
             break
-        segments = segments * phasors(np.outer(step, offsets))
+        segments = np.multiply(segments, phasors(np.outer(step, offsets)))
     if not rough.all():
         total -= np.sort(total[~rough])[np.sum(~rough) // 2]
     shifts[rows] = np.where(rough | (abs(total) > doubt), total, 0)

@@ -2,7 +2,7 @@
 """A window of all antennas in the frequency domain, where filters and delays are products."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +57,7 @@ def power(values: Samples) -> Gains:
     return squares
 
 
-def phasors(cycles: Reals) -> Samples:
+def phasors(cycles: NDArray[Any]) -> Samples:
     """exp(2πj cycles), in single precision however large the argument."""
     angles = ((cycles - np.rint(cycles)) * (2 * np.pi)).astype(np.float32)
     values = np.empty(angles.shape, np.complex64)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Weights w to try on antennas in step, such that wᴴ y holds one transmitter."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,8 +47,7 @@ class Directions:
     def towards(self, channel: Samples) -> Matrix:
         """The beam that passes a known channel and as little else as it can."""
         loading = np.diag(self.covariance.diagonal().real * 1e-3 + 1e-20)
-        beam: Matrix = np.linalg.solve(self.covariance + loading, channel)
-        return beam
+        return np.asarray(np.linalg.solve(self.covariance + loading, channel), np.complex128)
 
 
 def constant_modulus(symbols: Samples, space: Matrix, beam: Matrix) -> Matrix:
@@ -59,7 +60,7 @@ def constant_modulus(symbols: Samples, space: Matrix, beam: Matrix) -> Matrix:
     gram = (streams.conj().T @ streams).astype(complex)
     gram += np.diag(gram.diagonal().real * 1e-6 + 1e-20)
     solver = np.linalg.solve(gram, streams.conj().T)
-    output = symbols @ beam.conj()
+    output: NDArray[Any] = symbols @ beam.conj()
     for _ in range(8):
         weights = solver @ (output / np.sqrt(power(output) + 1e-30))
         output = streams @ weights

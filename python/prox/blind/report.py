@@ -58,7 +58,7 @@ def _apparent_snrs(order: int) -> tuple[Reals, Reals]:
     values = np.sqrt(true)[:, None, None] + noise
     wrong_by = (np.angle(values) + np.pi / order) % (2 * np.pi / order) - np.pi / order
     signal = (np.sum(abs(values) * np.cos(wrong_by) * chance, axis=(1, 2)) / chance.sum()) ** 2
-    return np.maximum.accumulate(signal / (true + 1 - signal)), true
+    return np.maximum.accumulate(signal / (true + 1 - signal)), np.asarray(true, np.float64)
 
 
 def true_snr(apparent: Any, order: int) -> Any:

@@ -73,7 +73,9 @@ class Spectrum:
             if self._count:
                 return
             chunk = np.pad(chunk, (((self.size - len(chunk) + 1) // 2,) * 2, (0, 0)))
-        pieces = chunk[: len(chunk) // self.size * self.size].reshape(-1, self.size, chunk.shape[1])
+        pieces: Samples = chunk[: len(chunk) // self.size * self.size].reshape(
+            -1, self.size, chunk.shape[1]
+        )
         # A long recording is averaged well enough from a few pieces per chunk.
         pieces = pieces[:: 1 if self._count < 1024 else 16].swapaxes(1, 2)
         usable = np.where(abs(pieces) <= 1e17, pieces, 0).astype(complex)

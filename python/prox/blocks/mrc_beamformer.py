@@ -8,6 +8,7 @@ import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _beam, checks
+from ..arrays import Samples
 from ..beamforming import mrc_weights
 from ..stream.tags import Tag
 from .base import Arrays, Block, vector
@@ -71,7 +72,8 @@ class mrc_beamformer(Block):
         self._slot = 0
         # The estimate in use, (subcarriers, B); the one for bursts that bring none of their own;
         # and one that waits for the next burst.
-        self._estimate = self._standing = np.ones((subcarriers, antennas), np.complex64)
+        self._standing: Samples = np.ones((subcarriers, antennas), np.complex64)
+        self._estimate = self._standing
         self._next_estimate: NDArray[np.complex64] | None = None
         self.clipped_samples = self.rejected_estimates = 0
         self.set_calibration(calibration)

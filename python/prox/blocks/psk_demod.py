@@ -114,6 +114,6 @@ class psk_demod(LookAheadBlock):
         return "  |  ".join(
             "no signal" if np.isnan(delay) else f"{snr:.0f} dB, {delay:.1f}" + ", swapped" * swapped
             for snr, delay, swapped in zip(
-                report.antenna_snr_db, report.delays, report.swapped.tolist(), strict=True
+                report.antenna_snr_db, report.delays, map(bool, report.swapped), strict=True
             )
         )

@@ -107,7 +107,7 @@ class _Strongest:
 
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
-        self.samples = np.empty((0, recording.antennas), np.complex64)
+        self.samples: Samples = np.empty((0, recording.antennas), np.complex64)
 
     def __iter__(self) -> Iterator[Piece]:
         size, most = int(np.clip(_CHUNK_VALUES // self._recording.antennas, *_CHUNK_SAMPLES)), -1.0

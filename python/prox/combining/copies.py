@@ -36,5 +36,5 @@ class CopyRemover:
             if np.any((glance < 10 * limits) & self._earlier) or self._copies.any():
                 unexplained = _unexplained(rows)
                 found = np.any((unexplained < limits) & self._earlier, axis=1)
-                self._copies = np.where(np.isnan(unexplained.diagonal()), self._copies, found)
+                self._copies[:] = np.where(np.isnan(unexplained.diagonal()), self._copies, found)
         return rows * ~self._copies if self._copies.any() else rows

@@ -21,7 +21,8 @@ def _box_plus(a: Integers, b: Integers) -> Integers:
 
 def _check_messages(heard: Integers) -> Integers:
     """What each of Z checks tells its bits, from what it heard of them: (degree, Z)."""
-    least = others = np.full(heard.shape[1], MOST_MESSAGE)
+    least: Integers = np.full(heard.shape[1], MOST_MESSAGE)
+    others = least
     for size in np.minimum(np.abs(heard), MOST_MESSAGE):
         others, least = _box_plus(others, np.maximum(least, size)), np.minimum(least, size)
     sizes = np.where(np.abs(heard) == least, others, _box_plus(others, least))

@@ -165,7 +165,7 @@ class Receiver:
             elif source is self._pass or source.start_of(burst) < self._pass.origin:
                 self._counts["crc_errors"] += 1
                 self._failed_at.append(source.start_of(burst))
-                live = max(np.count_nonzero(burst.channel), 1)
+                live = max(int(np.count_nonzero(burst.channel)), 1)
                 self.failed_snr_db = 10 * math.log10(burst.snr * live)
         return packets
 
@@ -215,7 +215,7 @@ class Receiver:
             self._counts["crc_errors"] -= 1
         if origin > 0 and last.in_progress and not self._earlier:
             self._earlier = last, realigner.earlier
-        swapped = frozenset(np.flatnonzero(alignment.swapped).tolist())
-        delays = tuple(alignment.delays.tolist())
+        swapped = frozenset(map(int, np.flatnonzero(alignment.swapped)))
+        delays = tuple(map(float, alignment.delays))
         self._pass = Pass(self._make_core(), self.sps, last.number + 1, origin, delays, swapped)
         return self._take(self._pass.core.push(realigner.rows(alignment, origin)))

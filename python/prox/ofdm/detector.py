@@ -93,7 +93,7 @@ class OfdmDetector:
         self.fft_len = self.allocation.fft_len
         self.modulation = modulation
         self.bits = bits_per_symbol(modulation)
-        self._points = constellation(modulation, labels).tolist()
+        self._points: Any = constellation(modulation, labels).tolist()
         self.delays = _span(delays, self.fft_len)
         self.max_frame_len = MAX_FRAME_SAMPLES // (self.fft_len * self.antennas)
         if frame_len is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..arrays import Samples, as_samples
@@ -77,7 +77,7 @@ class OfdmReceiver:
             for bits, name in MODULATION_OF_BITS.items()
         }
         self.statistics = dict.fromkeys(COUNTERS, 0)
-        self._buffer = np.zeros((0, antennas), complex)
+        self._buffer: NDArray[np.complex128] = np.zeros((0, antennas), complex)
         self._awaited: list[_Awaited] = []
         self._restart()
 

@@ -64,10 +64,9 @@ class FrameKeeper:
 
     def _note_signal(self, found: Detection, after_break: bool) -> None:
         first = [] if after_break else self._first_db
-        self._first_db = first + found.snr_db[: _COMPARED_FRAMES - len(first)].tolist()
-        self._last_db = (self._last_db + found.snr_db[-_COMPARED_FRAMES:].tolist())[
-            -_COMPARED_FRAMES:
-        ]
+        self._first_db = [*first, *map(float, found.snr_db[: _COMPARED_FRAMES - len(first)])]
+        last = [*self._last_db, *map(float, found.snr_db[-_COMPARED_FRAMES:])]
+        self._last_db = last[-_COMPARED_FRAMES:]
         self.grid.idle = max(self._last_db) < max(self._first_db) - _IDLE_DROP_DB
 
     def finish(self) -> None:
@@ -78,7 +77,8 @@ class FrameKeeper:
     def detect_all(self, pieces: Iterable[Piece]) -> Iterator[tuple[Detection, Samples]]:
         """A whole stream of (T, B) arrays with their tags. Each result comes with its samples."""
         grid, clock = self.grid, RadioClock()
-        held, offset = np.empty((0, self.detector.antennas), np.complex64), 0
+        held: Samples = np.empty((0, self.detector.antennas), np.complex64)
+        offset = 0
 
         def read(run: Run) -> Samples:
             return held[run.first :][: run.frames * grid.hop].reshape(run.frames, grid.hop, -1)
