@@ -18,7 +18,9 @@ foreach(file IN LISTS files)
         message(FATAL_ERROR "Cannot remove ${file}. If it was installed with sudo, use sudo.")
     endif()
     get_filename_component(folder "${file}" DIRECTORY)
-    list(APPEND folders "${folder}")
+    # A folder may hold only other folders, as that of the examples does.
+    get_filename_component(parent "${folder}" DIRECTORY)
+    list(APPEND folders "${folder}" "${parent}")
 endforeach()
 
 # Deepest first. Python would import an empty gnuradio/prox as if it were the package.
