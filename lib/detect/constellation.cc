@@ -19,6 +19,7 @@ Constellation::Constellation(const Config& config)
       rotations(psk() ? order : 4) {
     for (size_t r = 0; r < rotations; ++r) rotation[r] = exact_polar(1, 2 * M_PI * r / rotations);
     psk() ? place_psk() : place_qam(config.gray_labels);
+    for (size_t position = 0; position < order; ++position) by_index[index[position]] = s[position];
 }
 
 // The indices and angles are those of GNU Radio's constellations.

@@ -26,6 +26,7 @@ public:
     float scale;
     Sample s[kMaxOrder];                           ///< the point at each position
     uint8_t index[kMaxOrder];                      ///< the symbol index at each position
+    Sample by_index[kMaxOrder];                    ///< the point of each symbol index
     std::complex<double> rotation[kMaxRotations];  ///< exp(2πj r / rotations)
 
     bool psk() const { return modulation != Modulation::qam16; }

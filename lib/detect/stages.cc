@@ -78,9 +78,6 @@ void store_matrices(Group& group, Entry entry, Sample* matrices, size_t first) {
 void load_symbols(Group& group, const uint8_t* symbols, size_t first) {
     const Constellation& constellation = group.constellation;
     const size_t data_slots = group.config.data_slots;
-    Sample point_of[kMaxOrder];
-    for (size_t p = 0; p < constellation.order; ++p)
-        point_of[constellation.index[p]] = constellation.s[p];
     group.s[0] = splat(constellation.pilot());
     for (size_t lane = 0; lane < kLanes; ++lane) {
         const uint8_t* const sent =
@@ -91,7 +88,7 @@ void load_symbols(Group& group, const uint8_t* symbols, size_t first) {
                                             "; an index must be from 0 to " +
                                             std::to_string(constellation.order - 1));
             }
-            put(group.s[k + 1], lane, point_of[sent[k]]);
+            put(group.s[k + 1], lane, constellation.by_index[sent[k]]);
         }
     }
 }

@@ -114,10 +114,6 @@ void Search::follow_beam() {
 
 /// Leaves model_, residuals_, evidence_ and white_ at the lock that model_ leads to.
 void Search::converge() {
-    Sample point_of[kMaxOrder];
-    for (size_t p = 0; p < constellation_.order; ++p) {
-        point_of[constellation_.index[p]] = std::conj(constellation_.s[p]) / constellation_.scale;
-    }
     for (int round = 0; round < kRounds; ++round) {
         decode();
         residuals_.clear();
@@ -125,7 +121,9 @@ void Search::converge() {
             const uint8_t* const symbols = &symbols_[f * config_.data_slots];
             Sample* const points = &points_[f * slots_];
             points[0] = std::conj(constellation_.pilot()) / constellation_.scale;
-            for (size_t n = 1; n < slots_; ++n) points[n] = point_of[symbols[n - 1]];
+            for (size_t n = 1; n < slots_; ++n)
+                points[n] =
+                    std::conj(constellation_.by_index[symbols[n - 1]]) / constellation_.scale;
             const size_t at = f * antennas_;
             residuals_.add({frames_ + at * slots_, points, &white_[at], &fitted_[at],
                             &channels_[at], double(slots_)});

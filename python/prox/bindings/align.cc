@@ -7,6 +7,7 @@
 #include <mutex>
 #include <shared_mutex>
 
+#include "arrays.h"
 #include "front/delay_line.h"
 
 namespace py = pybind11;
@@ -14,15 +15,6 @@ using gr::prox::Sample;
 using namespace gr::prox::front;
 
 namespace {
-
-template <typename T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-
-template <typename T>
-const T* sized(const Array<T>& array, size_t size) {
-    if (size_t(array.size()) != size) throw py::value_error("an array has the wrong size");
-    return array.data();
-}
 
 class BoundDelayLine {
 public:

@@ -7,15 +7,15 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "arrays.h"
+
 namespace py = pybind11;
 using gr::prox::Sample;
 using namespace gr::prox::front;
 
 namespace {
 
-template <typename T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-using Output = py::array_t<Sample, py::array::c_style>;
+using Output = ExactArray<Sample>;
 
 Output weights_of(const Array<Sample>& channel, const Array<std::complex<double>>& calibration) {
     const size_t antennas = calibration.size();

@@ -12,7 +12,7 @@
 #include <utility>
 #include <vector>
 
-#include "adopt.h"
+#include "arrays.h"
 #include "link/ldpc_decoder.h"
 #include "link/payload_code.h"
 

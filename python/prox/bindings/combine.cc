@@ -8,7 +8,7 @@
 #include <mutex>
 #include <stdexcept>
 
-#include "adopt.h"
+#include "arrays.h"
 #include "combine/combiner.h"
 
 namespace py = pybind11;

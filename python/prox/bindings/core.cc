@@ -9,34 +9,21 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include "arrays.h"
+
 namespace py = pybind11;
 using namespace gr::prox;
 
 namespace {
 
-template <typename T>
-using Array = py::array_t<T, py::array::c_style>;
-
-template <typename T>
-const T* sized(const Array<T>& array, size_t size) {
-    if (static_cast<size_t>(array.size()) < size) throw py::value_error("an array is too short");
-    return array.data();
-}
-
 /// A new array, and its data for use while the GIL is released.
 template <typename T>
 struct Result {
-    Array<T> array;
+    ExactArray<T> array;
     T* data;
 
     explicit Result(const std::vector<size_t>& shape) : array(shape), data(array.mutable_data()) {}
 };
-
-template <typename Function, typename... Arguments>
-void without_gil(Function function, const Arguments&... arguments) {
-    const py::gil_scoped_release released;
-    function(arguments...);
-}
 
 /// ports holds arrays, or the capsules in which GNU Radio passes its buffers.
 py::tuple detect(Detector& detector, const py::sequence& ports, size_t first, size_t frames,
@@ -51,8 +38,8 @@ py::tuple detect(Detector& detector, const py::sequence& ports, size_t first, si
     for (const py::object port : ports) {
         if (py::isinstance<py::capsule>(port)) {
             starts.push_back(port.cast<py::capsule>().get_pointer<const Sample>());
-        } else if (py::isinstance<Array<Sample>>(port)) {
-            starts.push_back(sized(port.cast<Array<Sample>>(), needed));
+        } else if (py::isinstance<ExactArray<Sample>>(port)) {
+            starts.push_back(holding(port.cast<ExactArray<Sample>>(), needed));
         } else {
             throw py::type_error("a port must be a contiguous complex64 array");
         }
@@ -111,52 +98,52 @@ void bind_config(py::module_& module) {
 
 /// Each takes arrays whose first axis counts the frames.
 void bind_stages(py::module_& module) {
-    module.def("gram", [](const Config& config, const Array<Sample>& y) {
+    module.def("gram", [](const Config& config, const ExactArray<Sample>& y) {
         const size_t frames = y.shape(0), slots = config.slots();
         Result<Sample> out({frames, slots, slots});
-        without_gil(gram, config, sized(y, frames * slots * config.antennas), frames, out.data);
+        without_gil(gram, config, holding(y, frames * slots * config.antennas), frames, out.data);
         return out.array;
     });
-    module.def("preprocess", [](const Config& config, const Array<Sample>& in) {
+    module.def("preprocess", [](const Config& config, const ExactArray<Sample>& in) {
         const size_t frames = in.shape(0), slots = config.slots();
         Result<Sample> ghat({frames, slots, slots}), start({frames, slots});
-        without_gil(preprocess, config, sized(in, frames * slots * slots), frames, ghat.data,
+        without_gil(preprocess, config, holding(in, frames * slots * slots), frames, ghat.data,
                     start.data);
         return py::make_tuple(ghat.array, start.array);
     });
-    module.def("iterate",
-               [](const Config& config, const Array<Sample>& ghat, const Array<Sample>& start) {
-                   const size_t frames = ghat.shape(0), slots = config.slots();
-                   Result<uint8_t> out({frames, config.data_slots});
-                   Result<Sample> last({frames, slots});
-                   without_gil(iterate, config, sized(ghat, frames * slots * slots),
-                               sized(start, frames * slots), frames, out.data, last.data);
-                   return py::make_tuple(out.array, last.array);
-               });
-    module.def("fixed_loop",
-               [](const Config& config, const Array<int16_t>& ghat, const Array<int8_t>& start) {
-                   const size_t frames = ghat.shape(0), slots = config.slots();
-                   Result<int8_t> out({frames, slots, 2});
-                   without_gil(fixed_loop, config, sized(ghat, frames * slots * slots * 2),
-                               sized(start, frames * slots * 2), frames, out.data);
-                   return out.array;
-               });
-    module.def("estimate_channel", [](const Config& config, const Array<Sample>& y,
-                                      const Array<uint8_t>& symbols) {
-        const size_t frames = y.shape(0);
-        Result<Sample> out({frames, config.antennas});
-        without_gil(estimate_channel, config, sized(y, frames * config.slots() * config.antennas),
-                    sized(symbols, frames * config.data_slots), frames, out.data);
+    module.def("iterate", [](const Config& config, const ExactArray<Sample>& ghat,
+                             const ExactArray<Sample>& start) {
+        const size_t frames = ghat.shape(0), slots = config.slots();
+        Result<uint8_t> out({frames, config.data_slots});
+        Result<Sample> last({frames, slots});
+        without_gil(iterate, config, holding(ghat, frames * slots * slots),
+                    holding(start, frames * slots), frames, out.data, last.data);
+        return py::make_tuple(out.array, last.array);
+    });
+    module.def("fixed_loop", [](const Config& config, const ExactArray<int16_t>& ghat,
+                                const ExactArray<int8_t>& start) {
+        const size_t frames = ghat.shape(0), slots = config.slots();
+        Result<int8_t> out({frames, slots, 2});
+        without_gil(fixed_loop, config, holding(ghat, frames * slots * slots * 2),
+                    holding(start, frames * slots * 2), frames, out.data);
         return out.array;
     });
-    module.def("mrc",
-               [](const Config& config, const Array<Sample>& y, const Array<Sample>& channel) {
-                   const size_t frames = y.shape(0);
-                   Result<uint8_t> out({frames, config.data_slots});
-                   without_gil(mrc, config, sized(y, frames * config.slots() * config.antennas),
-                               sized(channel, frames * config.antennas), frames, out.data);
-                   return out.array;
-               });
+    module.def("estimate_channel", [](const Config& config, const ExactArray<Sample>& y,
+                                      const ExactArray<uint8_t>& symbols) {
+        const size_t frames = y.shape(0);
+        Result<Sample> out({frames, config.antennas});
+        without_gil(estimate_channel, config, holding(y, frames * config.slots() * config.antennas),
+                    holding(symbols, frames * config.data_slots), frames, out.data);
+        return out.array;
+    });
+    module.def("mrc", [](const Config& config, const ExactArray<Sample>& y,
+                         const ExactArray<Sample>& channel) {
+        const size_t frames = y.shape(0);
+        Result<uint8_t> out({frames, config.data_slots});
+        without_gil(mrc, config, holding(y, frames * config.slots() * config.antennas),
+                    holding(channel, frames * config.antennas), frames, out.data);
+        return out.array;
+    });
 }
 
 }  // namespace

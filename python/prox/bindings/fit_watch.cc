@@ -6,12 +6,11 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include "arrays.h"
+
 namespace py = pybind11;
 using gr::prox::Sample;
 using gr::prox::front::FitWatch;
-
-template <typename T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 PYBIND11_MODULE(_fit_watch, module) {
     py::class_<FitWatch>(module, "FitWatch")

@@ -8,6 +8,8 @@
 
 #include <algorithm>
 
+#include "arrays.h"
+
 namespace py = pybind11;
 namespace sums = gr::prox::front::frame_sums;
 using gr::prox::Sample;
@@ -15,14 +17,12 @@ using sums::kFrame;
 
 namespace {
 
-template <typename T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 using Samples = Array<Sample>;
 
 template <typename T>
-const T* holding(const Array<T>& array, size_t size) {
-    if (size == 0 || size_t(array.size()) < size) throw py::value_error("an array is too short");
-    return array.data();
+const T* filled(const Array<T>& array, size_t size) {
+    if (size == 0) throw py::value_error("an array is empty");
+    return holding(array, size);
 }
 
 size_t checked(size_t order) {
@@ -30,41 +30,34 @@ size_t checked(size_t order) {
     return order;
 }
 
-/// Calls function without the GIL. Its arguments are worked out before that.
-template <class Function, class... Arguments>
-void unlocked(Function function, Arguments... arguments) {
-    const py::gil_scoped_release release;
-    function(arguments...);
-}
-
 Samples channels(const Samples& symbols, const Array<uint8_t>& steps, const Samples& tracked,
                  size_t order) {
     const size_t frames = tracked.shape(0), antennas = tracked.shape(1);
     Samples out({frames, antennas});
-    unlocked(sums::channels, holding(symbols, frames * kFrame * antennas),
-             holding(steps, frames * kFrame), tracked.data(), frames, antennas, checked(order),
-             out.mutable_data());
+    without_gil(sums::channels, filled(symbols, frames * kFrame * antennas),
+                filled(steps, frames * kFrame), tracked.data(), frames, antennas, checked(order),
+                out.mutable_data());
     return out;
 }
 
 py::tuple smooth(const Samples& values, const Array<int64_t>& widths) {
     const size_t count = values.shape(0), columns = values.shape(1), choices = widths.size();
-    const int64_t* const first = holding(widths, choices);
+    const int64_t* const first = filled(widths, choices);
     if (std::any_of(first, first + choices, [](int64_t w) { return w < 1 || w > 1 << 20; })) {
         throw py::value_error("widths must be from 1 to 2^20");
     }
     Samples others({count, columns}), whole({count, columns});
     Array<double> errors(columns);
-    unlocked(sums::smooth, holding(values, count * columns), count, columns, first, choices,
-             others.mutable_data(), whole.mutable_data(), errors.mutable_data());
+    without_gil(sums::smooth, filled(values, count * columns), count, columns, first, choices,
+                others.mutable_data(), whole.mutable_data(), errors.mutable_data());
     return py::make_tuple(others, whole, errors);
 }
 
 Samples combine(const Samples& rows, const Samples& weights) {
     const size_t frames = weights.shape(0), antennas = weights.shape(1);
     Samples stream(2 * kFrame * frames);
-    unlocked(sums::combine, holding(rows, stream.size() * antennas), weights.data(), frames,
-             antennas, stream.mutable_data());
+    without_gil(sums::combine, filled(rows, stream.size() * antennas), weights.data(), frames,
+                antennas, stream.mutable_data());
     return stream;
 }
 
@@ -72,16 +65,16 @@ py::tuple raise(const Samples& stream, const Array<float>& limits, size_t order)
     const size_t frames = limits.size();
     Samples raised(2 * frames);
     Array<float> weights(frames);
-    unlocked(sums::raise, holding(stream, 2 * kFrame * frames), limits.data(), frames,
-             checked(order), raised.mutable_data(), weights.mutable_data());
+    without_gil(sums::raise, filled(stream, 2 * kFrame * frames), limits.data(), frames,
+                checked(order), raised.mutable_data(), weights.mutable_data());
     return py::make_tuple(raised, weights);
 }
 
 py::tuple turn_back(const Samples& stream, const Array<double>& cycles) {
     const size_t frames = cycles.size() / 2;
     Samples out(2 * kFrame * frames), turns(kFrame * frames);
-    unlocked(sums::turn_back, holding(stream, out.size()), cycles.data(), frames,
-             out.mutable_data(), turns.mutable_data());
+    without_gil(sums::turn_back, filled(stream, out.size()), cycles.data(), frames,
+                out.mutable_data(), turns.mutable_data());
     return py::make_tuple(out, turns);
 }
 
@@ -89,24 +82,24 @@ py::tuple decide(const Samples& stream, size_t order) {
     const size_t frames = stream.size() / (2 * kFrame);
     Samples points(kFrame * frames);
     Array<float> means({size_t(4), frames});
-    unlocked(sums::decide, holding(stream, 2 * points.size()), frames, checked(order),
-             points.mutable_data(), means.mutable_data());
+    without_gil(sums::decide, filled(stream, 2 * points.size()), frames, checked(order),
+                points.mutable_data(), means.mutable_data());
     return py::make_tuple(points, means);
 }
 
 Samples equalise(const Samples& stream, const Samples& taps) {
     const size_t frames = stream.size() / (2 * kFrame), length = taps.size();
     Samples out(2 * kFrame * frames);
-    unlocked(sums::equalise, holding(stream, out.size()), frames, holding(taps, length | 1), length,
-             out.mutable_data());
+    without_gil(sums::equalise, filled(stream, out.size()), frames, filled(taps, length | 1),
+                length, out.mutable_data());
     return out;
 }
 
 Samples residual(const Samples& rows, const Samples& channels, const Samples& sent) {
     const size_t frames = channels.shape(0), antennas = channels.shape(1);
     Samples out({kFrame * frames, antennas});
-    unlocked(sums::residual, holding(rows, 2 * out.size()), channels.data(),
-             holding(sent, kFrame * frames), frames, antennas, out.mutable_data());
+    without_gil(sums::residual, filled(rows, 2 * out.size()), channels.data(),
+                filled(sent, kFrame * frames), frames, antennas, out.mutable_data());
     return out;
 }
 
@@ -114,8 +107,8 @@ Array<float> powers(const Samples& values, size_t frames, size_t length) {
     if (length % sums::kSlice) throw py::value_error("length must be a multiple of 8");
     const size_t antennas = values.shape(1);
     Array<float> out({frames, antennas});
-    unlocked(sums::powers, holding(values, frames * length * antennas), frames, length, antennas,
-             out.mutable_data());
+    without_gil(sums::powers, filled(values, frames * length * antennas), frames, length, antennas,
+                out.mutable_data());
     return out;
 }
 

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "arrays.h"
 #include "ofdm/detector.h"
 
 namespace py = pybind11;
@@ -16,17 +17,14 @@ using gr::prox::Sample;
 namespace {
 
 template <typename T>
-using Array = py::array_t<T, py::array::c_style>;
-
-template <typename T>
-Array<T> zeros(std::vector<size_t> shape) {
-    Array<T> array(std::move(shape));
+ExactArray<T> zeros(std::vector<size_t> shape) {
+    ExactArray<T> array(std::move(shape));
     std::fill_n(array.mutable_data(), array.size(), T());
     return array;
 }
 
-py::tuple detect(const Array<Sample>& samples, const Array<uint8_t>& roles,
-                 const Array<Sample>& pilots, std::vector<Sample> points,
+py::tuple detect(const ExactArray<Sample>& samples, const ExactArray<uint8_t>& roles,
+                 const ExactArray<Sample>& pilots, std::vector<Sample> points,
                  std::optional<ofdm::Span> delays, bool null_interference, int iterations) {
     if (samples.ndim() != 3 || samples.size() == 0 ||
         roles.size() != samples.shape(0) * samples.shape(1) || pilots.size() != roles.size()) {

@@ -9,14 +9,13 @@
 
 #include <optional>
 
+#include "arrays.h"
+
 namespace py = pybind11;
 using gr::prox::Sample;
 using namespace gr::prox::front;
 
 namespace {
-
-template <typename T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 /// The vectors in (T, B) samples: rows / B instants each, starting at every step-th instant.
 struct Stacked {
@@ -32,12 +31,6 @@ struct Stacked {
         stride = antennas * step;
     }
 };
-
-template <typename T>
-const T* sized(const Array<T>& array, size_t size) {
-    if (size_t(array.size()) != size) throw py::value_error("an array does not match rows");
-    return array.data();
-}
 
 size_t checked_rows(size_t rows) {
     if (rows < 1 || rows > 4096) throw py::value_error("rows must be from 1 to 4096");
