@@ -10,18 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..sim.randomness import noise as gaussian
+
 Samples = NDArray[np.complex64]
 
 _REACH, _FRACTIONS, _CHUNK = 12, 1024, 1 << 14
 _OFFSETS = np.arange(1 - _REACH, _REACH + 1)
 _DISTANCES = _OFFSETS - np.arange(_FRACTIONS + 1)[:, None] / _FRACTIONS
 _SINC = (np.sinc(_DISTANCES) * np.cos(np.pi / 2 * _DISTANCES / _REACH) ** 2).astype(np.float32)
-
-
-def gaussian(rng: np.random.Generator, *shape: int) -> Samples:
-    """Complex noise of unit power."""
-    parts = rng.standard_normal((*shape, 2), np.float32) * np.float32(0.5**0.5)
-    return parts.view(np.complex64)[..., 0]
 
 
 def resample(samples: Samples, delay: float, clock_ppm: float) -> Samples:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..ofdm.allocation import DATA, PILOT, Cells
 from ..ofdm.pilot_mrc import responses
+from .randomness import noise as gaussian
 
 Array = NDArray[Any]
 
@@ -30,10 +31,6 @@ def comb(fft_len: int, spacing: int = 4, guard: int = 0) -> tuple[Array, Array, 
     pilots = carriers[carriers % spacing == 0]
     values = np.exp(0.5j * np.pi * np.random.default_rng(0).integers(4, size=len(pilots)))
     return carriers[carriers % spacing != 0], pilots, values
-
-
-def gaussian(random: np.random.Generator, *shape: int) -> Array:
-    return np.asarray(random.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2))
 
 
 @dataclass

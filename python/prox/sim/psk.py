@@ -11,6 +11,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
 
 from ..modulations import constellation
+from .randomness import noise
 
 Array = NDArray[Any]
 
@@ -40,12 +41,6 @@ def shaped(
 def psk(random: Generator, count: int, modulation: str) -> Array:
     points = constellation(modulation)
     return points[random.integers(len(points), size=count)]
-
-
-def noise(random: Generator, *shape: int) -> Array:
-    """White and complex, at unit power."""
-    parts = random.standard_normal((*shape, 2), np.float32) * np.float32(0.5**0.5)
-    return parts.view(np.complex64)[..., 0]
 
 
 def phases(random: Generator, antennas: int) -> Array:

@@ -13,6 +13,12 @@ Seed = int | tuple[int, ...]
 MAX_SEED = 2**63 - 1
 
 
+def noise(random: np.random.Generator, *shape: int) -> NDArray[np.complex64]:
+    """White complex noise of unit power, for test signals that are drawn in one piece."""
+    parts = random.standard_normal((*shape, 2), np.float32) * np.float32(0.5**0.5)
+    return parts.view(np.complex64)[..., 0]
+
+
 class RandomSequence:
     """One sequence for each seed and purpose. Every item drawn moves `position` on by one."""
 
