@@ -64,6 +64,9 @@ documentation: |-
     Maps symbol indices, one per byte, to constellation points, and puts a pilot before every Data
     Slots of them. Split packed bytes with Repack Bits first.
 
+    Symbol Order: for 16-QAM, GNU Radio's order of the points or a Gray code, which suits a
+    bit-wise decoder. The receiver must use the same.
+
     Tag Every: the pilot of one frame in this many gets a frame_start tag; 0 tags none. A tag
     costs more time than detecting a frame.
 

@@ -211,6 +211,9 @@ documentation: |-
     the channel estimated again, and detecting again from each new estimate. For 16-QAM, PrOX
     selects Refined.
 
+    Symbol Order: for 16-QAM, GNU Radio's order of the points or a Gray code. It must be the
+    transmitter's.
+
     Interference: Null learns other transmitters from the last Nulling Window frames and cancels
     them. A Function Probe on interference_db shows their level over the noise.
 

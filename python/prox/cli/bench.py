@@ -26,13 +26,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_system(parser)
     add = parser.add_argument
     options.add_detector(add)
-    add("--soft", action="store_true", help="also compute LLRs")
+    add("--soft", action="store_true", help="also compute log-likelihood ratios")
     add(
         "--snr",
         type=float,
         default=0.0,
         metavar="DB",
-        help="the SNR of the test frames (default 0)",
+        help="the signal-to-noise ratio of the test frames (default 0)",
     )
     add("--seconds", type=float, default=2.0, help="how long to measure (default 2)")
     add("--detector-only", action="store_true", help="leave out the receivers of raw samples")

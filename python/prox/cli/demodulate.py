@@ -27,19 +27,34 @@ FRAMINGS = ("ax25", "ax25-g3ruh")
 def add_arguments(parser: ArgumentParser) -> None:
     add_recording(parser)
     add = parser.add_argument
-    add("--baud", type=float, required=True, help="symbols per second; it may be 2 %% off")
+    add(
+        "--baud",
+        type=float,
+        required=True,
+        help="the nominal symbol rate; the true one may differ by 2 %%",
+    )
     add(
         "--modulation", choices=MODULATIONS, default="bpsk", help="the constellation (default bpsk)"
     )
-    add("--sample-rate", type=float, metavar="R", help="in Hz (default: the recording's own)")
-    add("--carrier", type=float, metavar="HZ", help="search only within one baud of this")
+    add(
+        "--sample-rate",
+        type=float,
+        metavar="R",
+        help="the sample rate in Hz (default: the recording's own)",
+    )
+    add(
+        "--carrier",
+        type=float,
+        metavar="HZ",
+        help="search only within one baud of this frequency (default: the whole band)",
+    )
     add("--rolloff", type=float, default=0.35, help="the matched filter's roll-off (default 0.35)")
     add(
         "--max-delay",
         type=int,
         default=2048,
         metavar="N",
-        help="samples by which an antenna may be early or late (default 2048)",
+        help="the most samples by which an antenna may be early or late (default 2048)",
     )
     add(
         "--interference",
@@ -47,7 +62,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="null",
         help="whether to null other transmitters (default null)",
     )
-    add("--threads", type=int, default=1, metavar="N", help="threads to compute on (default 1)")
+    add("--threads", type=int, default=1, metavar="N", help="the number of threads (default 1)")
     kind = parser.add_mutually_exclusive_group()
     kind.add_argument(
         "--real",
@@ -67,7 +82,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--symbols", "--output", metavar="OUT.cf32", help="write one complex value per symbol")
     add("--framing", choices=FRAMINGS, help="print AX.25 frames in hexadecimal; needs GNU Radio")
-    add("--plot", metavar="OUT.png", help="draw the spectrum, constellation, SNR and carrier")
+    add(
+        "--plot",
+        metavar="OUT.png",
+        help="draw the spectrum, constellation, signal-to-noise ratio and carrier",
+    )
     add_json(parser)
 
 

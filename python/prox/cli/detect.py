@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import files, simd_target
 from ..arrays import Samples
-from ..defaults import INTERFERENCE_MODES, SIGNALLINGS
+from ..defaults import INTERFERENCE_MODES
 from ..detector import Detection, Detector
 from ..errors import DataError
 from ..io import Recording, array_writer, sample_writer
@@ -41,35 +41,43 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_recording(parser)
     add = parser.add_argument
     stated = "(default: what a SigMF file from gr-prox states)"
-    add("--data-slots", type=int, metavar="K", help=f"data slots per frame {stated}")
-    add("--modulation", choices=ALL_MODULATIONS, help=stated)
+    add("--data-slots", type=int, metavar="K", help=f"data symbols per frame {stated}")
+    add("--modulation", choices=ALL_MODULATIONS, help=f"the constellation {stated}")
     add("--symbols", "--output", metavar="OUT.u8", help="write the symbol indices, one per byte")
-    add("--channel", metavar="OUT.cf32", help="write B channel estimates per frame")
+    add("--channel", metavar="OUT.cf32", help="write one channel estimate per antenna and frame")
     add("--llr", metavar="OUT.f32", help="write one log-likelihood ratio per bit, positive for 1")
     add("--compare", metavar="SENT.u8", help="count errors against these symbol indices")
-    add("--keep-grid", action="store_true", help="count frames from sample 0, and follow only tags")
+    add(
+        "--keep-grid",
+        action="store_true",
+        help="do not search for the frames: count them from sample 0, and follow only the gaps "
+        "that the file states",
+    )
     options.add_json(parser)
     add = parser.add_argument_group("detector").add_argument
     options.add_detector(add)
-    add("--alpha-scale", type=float, metavar="X", help="alpha over the largest eigenvalue")
-    add("--rho", type=float, metavar="X", help="the gain before each projection")
-    add(
-        "--signalling",
-        choices=SIGNALLINGS,
-        default="pilot",
-        help="a pilot in each frame, or differential PSK (default pilot)",
-    )
-    add("--node-budget", type=int, metavar="N", help="the most nodes that ml visits in a frame")
+    options.add_tuning(add)
+    options.add_signalling(add)
+    options.add_node_budget(add)
     add(
         "--interference",
         choices=INTERFERENCE_MODES,
         default="ignore",
-        help="null: cancel other transmitters (default ignore)",
+        help="whether to null other transmitters (default ignore)",
     )
     add(
-        "--window", type=int, default=64, metavar="N", help="frames to learn them from (default 64)"
+        "--window",
+        type=int,
+        default=64,
+        metavar="N",
+        help="the number of frames that nulling learns from (default 64)",
     )
-    add("--labels", choices=LABELS, default="gnuradio", help="16-QAM's order (default gnuradio)")
+    add(
+        "--labels",
+        choices=LABELS,
+        default="gnuradio",
+        help="the order of 16-QAM's indices: GNU Radio's (the default), or a Gray code",
+    )
 
 
 def _detector(args: Namespace, recording: Recording, notes: Notes) -> Detector:

@@ -28,13 +28,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=float,
         default=0.0,
         metavar="DB",
-        help="SNR per antenna, and of the downlink (default 0)",
+        help="the signal-to-noise ratio per antenna, also in the downlink (default 0)",
     )
     parser.add_argument(
         "--frames",
         type=int,
         metavar="N",
-        help="frames to send (default 100,000; fewer for large systems)",
+        help="the number of frames (default 100,000; fewer for large systems)",
     )
     parser.add_argument(
         "--channel",

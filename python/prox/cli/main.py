@@ -10,21 +10,9 @@ from importlib import import_module
 from .. import __version__
 from ..errors import DataError
 from . import process
+from .about import ABOUT
 
-COMMANDS = {
-    "loopback": "run a transmitter, a channel and the receiver in one flowgraph",
-    "demodulate": "demodulate anyone's PSK from a recording of one or more antennas",
-    "detect": "decode a recording of synchronised frames",
-    "simulate": "measure error rates over a range of SNRs",
-    "figures": "redraw the result figures of the PrOX paper",
-    "tune": "search alpha_scale and rho for your system",
-    "transmit": "turn a file into bursts of samples",
-    "receive": "recover a file from a recording of bursts",
-    "feed": "send simulated frames to a flowgraph over ZMQ and count its errors",
-    "vectors": "export test vectors for a hardware design",
-    "bench": "measure the detector's speed on this machine",
-    "doctor": "check the installation and say how to fix it",
-}
+COMMANDS = {name: about.summary for name, about in ABOUT.items()}
 
 EXIT_DATA = 1
 EXIT_USAGE = 2
@@ -37,13 +25,15 @@ def _run(argv: Sequence[str]) -> int:
     parser = CommandParser(
         prog="gr-prox",
         description="Multi-antenna receivers with joint channel estimation and data detection.",
+        epilog="'gr-prox COMMAND --help' describes a command, and gives an example.",
     )
     parser.add_argument("--version", action="version", version=f"gr-prox {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     argv = [word.lower() if word.lower() in COMMANDS else word for word in argv[:1]] + [*argv[1:]]
-    for name, summary in COMMANDS.items():
+    for name, about in ABOUT.items():
         # Flags are never abbreviated, so that a new flag cannot break a user's script.
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command = commands.add_parser(name, help=about.summary, allow_abbrev=False)
+        command.describe(about.description, about.example)
         # Only the chosen module is imported: some need GNU Radio, and others are slow to load.
         if argv and argv[0] == name:
             module = import_module(f".{name}", __package__)

@@ -2,7 +2,9 @@
 """What holds for the arguments of every command."""
 
 import re
-from argparse import Action, ArgumentParser
+import shutil
+import textwrap
+from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -18,6 +20,13 @@ class CommandParser(ArgumentParser):
         if "--output" in flags and "-o" not in flags:
             flags += ("-o",)
         return super().add_argument(*flags, **settings)
+
+    def describe(self, description: str, example: str) -> None:
+        """Only the description is wrapped, so that the example can be copied."""
+        self.formatter_class = RawDescriptionHelpFormatter
+        width = max(shutil.get_terminal_size().columns - 2, 40)
+        self.description = textwrap.fill(description, width, break_on_hyphens=False)
+        self.epilog = f"example:\n  {self.prog} {example}"
 
     def accept_any_case(self) -> None:
         """For the flags added so far whose value is one of a list of names."""

@@ -35,12 +35,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--output",
         required=True,
         metavar="PAYLOAD",
-        help="the received file; PAYLOAD.partial if packets are missing",
+        help="the file to write; if packets are missing, PAYLOAD.partial is written instead",
     )
     parser.add_argument(
         "--modulation",
         choices=ALL_MODULATIONS,
-        help="warn of bursts with another; each burst's header names its own",
+        help="only warn of bursts with another modulation, since each burst's header names its own",
     )
     add = parser.add_argument
     add(
@@ -54,23 +54,29 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=float,
         default=MAX_OFFSET,
         metavar="F",
-        help=f"carrier offset to search, as a fraction of the symbol rate (default {MAX_OFFSET})",
+        help="the largest carrier offset to search, as a fraction of the symbol rate "
+        f"(default {MAX_OFFSET})",
     )
     add(
         "--max-delay",
         type=int,
         default=2048,
         metavar="N",
-        help="samples by which the antennas may be apart (default 2048)",
+        help="the most samples by which the antennas may be apart (default 2048)",
     )
     add(
         "--estimate",
         choices=ESTIMATES,
         default="burst",
-        help="the channel from the whole burst first, or from each frame alone (default burst)",
+        help="estimate the channel from the whole burst (the default), or from each frame alone",
     )
-    add("--algorithm", choices=ALGORITHMS, default="prox", help="for single frames (default prox)")
-    add("--track", action="store_true", help="carry the channel from frame to frame")
+    add(
+        "--algorithm",
+        choices=ALGORITHMS,
+        default="prox",
+        help="the detector for single frames (default prox)",
+    )
+    add("--track", action="store_true", help="carry the channel estimate from frame to frame")
     add_json(parser)
 
 

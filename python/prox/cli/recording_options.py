@@ -14,13 +14,19 @@ def add_recording(parser: ArgumentParser, required: bool = True) -> None:
         "recording",
         nargs="+" if required else "*",
         metavar="RECORDING",
-        help="a raw, SigMF, File Meta Sink, .npy or WAV file with all antennas, or one file each",
+        help="a raw, SigMF, File Meta Sink, .npy or WAV file with all antennas, or one file per "
+        "antenna",
     )
     parser.add_argument(
-        "--antennas", type=int, metavar="B", help="antennas interleaved in a raw file (default 1)"
+        "--antennas",
+        type=int,
+        metavar="B",
+        help="the number of antennas that a raw file interleaves (default 1)",
     )
     parser.add_argument(
-        "--format", choices=FORMATS, help="a raw file's samples (default: by its suffix, else cf32)"
+        "--format",
+        choices=FORMATS,
+        help="the sample format of a raw file (default: from its suffix, or else cf32)",
     )
     parser.add_argument(
         "--trim", action="store_true", help="read files of unequal length as far as the shortest"

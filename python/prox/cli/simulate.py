@@ -14,7 +14,7 @@ from ..sim import curves, interference, storage, sweep
 from ..sim.channels import MODELS
 from ..sim.experiment import DEFAULT_ALGORITHMS
 from ..sim.results import Result
-from . import sweep_display, sweep_options
+from . import options, sweep_display, sweep_options
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=sweep_options.number_list,
         default="-8:4:1",
         metavar="FIRST:LAST:STEP",
-        help="dB per antenna, as a range or a list (default -8:4:1)",
+        help="the SNRs per antenna in dB, as a range or a list (default -8:4:1)",
     )
     add(
         "--algorithms",
@@ -37,16 +37,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         "pilots); each may have options of its own, as in "
         "prox:iterations=2:arithmetic=fixed (default %(default)s)",
     )
-    add(
-        "--alpha-scale",
-        type=float,
-        metavar="X",
-        help="alpha over G's largest eigenvalue, for prox and aprox",
-    )
-    add("--rho", type=float, metavar="X", help="the loop's gain, for prox and aprox")
-    add("--node-budget", type=int, metavar="N", help="the nodes that ml may visit in a frame")
-    add("--soft", action="store_true", help="also rate the LLRs")
-    add("--track", action="store_true", help="carry the channel from frame to frame")
+    options.add_tuning(add)
+    options.add_node_budget(add)
+    add("--soft", action="store_true", help="also rate the log-likelihood ratios")
+    add("--track", action="store_true", help="carry the channel estimate from frame to frame")
     _add_interference(parser)
     add(
         "--frames",
@@ -60,7 +54,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=int,
         default=sweep.DEFAULT_ERRORS,
         metavar="N",
-        help="stop once each algorithm has N frames in error; 0: never (default %(default)s)",
+        help="finish an SNR once every algorithm has N frames in error; 0 runs to --frames "
+        "(default %(default)s)",
     )
     sweep_options.add_running(parser)
     add(
@@ -70,7 +65,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="write the points as CSV, or as JSON if OUT ends in .json; - is standard output",
     )
     add("--plot", metavar="OUT.png", help="draw the curves (.png, .pdf or .svg)")
-    add("--load", type=Path, metavar="RESULT", help="read a JSON or CSV result; simulate nothing")
+    add(
+        "--load",
+        type=Path,
+        metavar="RESULT",
+        help="read a saved JSON or CSV result instead of simulating",
+    )
 
 
 def _add_interference(parser: ArgumentParser) -> None:
@@ -79,13 +79,13 @@ def _add_interference(parser: ArgumentParser) -> None:
         "--interferers",
         type=int,
         metavar="N",
-        help="other transmitters (default 0, or 1 if any --interferer flag is given)",
+        help="the number of other transmitters (default 0, or 1 if any --interferer flag is given)",
     )
     add(
         "--interferer-db",
         type=float,
         metavar="DB",
-        help="the power of each over the wanted signal's (default 20)",
+        help="each interferer's power over the wanted signal's, in dB (default 20)",
     )
     add(
         "--interferer-kind",
@@ -95,19 +95,24 @@ def _add_interference(parser: ArgumentParser) -> None:
     add(
         "--interferer-channel",
         choices=interference.CHANNELS,
-        help="fading: new in every frame (default still)",
+        help="whether an interferer's channel stays, or is new in every frame (default still)",
     )
-    add("--interferer-slots", choices=interference.SLOTS, help="when they send (default all)")
+    add(
+        "--interferer-slots",
+        choices=interference.SLOTS,
+        help="the slots in which interferers send (default all)",
+    )
     add(
         "--interference",
         choices=curves.INTERFERENCE_OPTIONS,
-        help="what detectors do about them; known: use the true covariance (default ignore)",
+        help="whether detectors ignore interferers (the default), null them, or are told their "
+        "true covariance",
     )
     add(
         "--window",
         type=int,
         metavar="FRAMES",
-        help="the frames that nulling learns from (default 64)",
+        help="the number of frames that nulling learns from (default 64)",
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..defaults import ARITHMETICS, DIRECTIONS, SIGNALLINGS
+from ..defaults import ARITHMETICS, DIRECTIONS
 from ..sim.channels import MODELS
 from ..sim.measured import load_channels
 from . import options
@@ -48,7 +48,8 @@ def add_experiment(parser: ArgumentParser) -> None:
         type=any_case(MODELS),
         default="rayleigh",
         metavar="rayleigh|los|FILE",
-        help="FILE holds measured channels (.npy, .mat, .csv or .json), and sets --antennas",
+        help="Rayleigh fading (the default), line of sight, or a file of measured channels "
+        "(.npy, .mat, .csv or .json), which also sets --antennas",
     )
     add(
         "--correlation",
@@ -57,27 +58,32 @@ def add_experiment(parser: ArgumentParser) -> None:
         metavar="C",
         help="the correlation of Rayleigh fading from frame to frame, 0 to 1 (default 0)",
     )
-    add(
-        "--signalling",
-        choices=SIGNALLINGS,
-        default="pilot",
-        help="a pilot in each frame, or differential PSK (default pilot)",
-    )
+    options.add_signalling(add)
     add("--ofdm", choices=DIRECTIONS, help="put the frames on an OFDM grid, along this direction")
-    add("--paths", type=int, metavar="N", help="with --ofdm: paths one sample apart (default 1)")
-    add("--fft-len", type=int, metavar="N", help="with --ofdm (default 64)")
     add(
-        "--iterations",
+        "--paths",
         type=int,
         metavar="N",
-        help="the algorithm's iterations (default 5; 10 for taser)",
+        help="with --ofdm: the number of paths, one sample apart (default 1)",
     )
+    add("--fft-len", type=int, metavar="N", help="with --ofdm: the length of the FFT (default 64)")
+    options.add_iterations(add)
     add(
         "--arithmetic", choices=ARITHMETICS, help="the arithmetic of prox and aprox (default float)"
     )
     add = parser.add_argument_group("measured channels").add_argument
-    add("--antenna-axis", type=int, metavar="N", help="the array's axis of antennas, from 0")
-    add("--real-imag-axis", type=int, metavar="N", help="its axis of real and imaginary parts")
+    add(
+        "--antenna-axis",
+        type=int,
+        metavar="N",
+        help="the axis of the file's array that runs over antennas, counted from 0",
+    )
+    add(
+        "--real-imag-axis",
+        type=int,
+        metavar="N",
+        help="the axis that holds real and imaginary parts",
+    )
     add("--normalise", action="store_true", help="give every channel the same power")
 
 
@@ -110,7 +116,9 @@ def experiment(args: Namespace) -> dict[str, Any]:
 def add_running(parser: ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="the random seed (default 0)")
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="threads (default: one per core)")
+    where.add_argument(
+        "--workers", type=int, metavar="N", help="the number of threads (default: one per core)"
+    )
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     options.add_json(parser)
 

@@ -43,10 +43,16 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--modulation",
         choices=BITS_OF_MODULATION,
         default="qpsk",
-        help="(default qpsk; 16qam needs a code)",
+        help="the constellation (default qpsk); 16qam needs a --code",
     )
     add("--sps", type=float, default=4, help="samples per symbol, from 2 to 64 (default 4)")
-    add("--data-slots", type=int, default=16, metavar="K", help="data slots per pilot (default 16)")
+    add(
+        "--data-slots",
+        type=int,
+        default=16,
+        metavar="K",
+        help="data symbols per pilot (default 16)",
+    )
     add(
         "--packet-bytes",
         type=int,
@@ -54,13 +60,20 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help="the file's bytes in each burst (default %(default)s)",
     )
-    add("--amplitude", type=float, default=DEFAULT_AMPLITUDE, help="RMS (default %(default)s)")
+    add(
+        "--amplitude",
+        type=float,
+        default=DEFAULT_AMPLITUDE,
+        help="the root mean square amplitude; keep it at 0.6 or less for a radio "
+        "(default %(default)s)",
+    )
     add(
         "--pad-to",
         type=int,
         default=0,
         metavar="SAMPLES",
-        help="end with zeros up to a multiple of this, the radio's buffer size (32768 for a Pluto)",
+        help="add zeros up to a multiple of this many samples; give the radio's buffer size, "
+        "which is 32768 for a Pluto",
     )
     add("--sample-rate", type=float, metavar="HZ", help="the rate to record in a WAV or SigMF file")
     add_json(parser)

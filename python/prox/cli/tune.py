@@ -27,9 +27,19 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="SER",
         help="the symbol error rate to tune for (default 0.01)",
     )
-    add("--snr", type=float, metavar="DB", help="search here (default: where SER is --target)")
-    add("--alpha-scales", type=sweep_options.number_list, metavar="X,Y", help="values to try")
-    add("--rhos", type=sweep_options.number_list, metavar="X,Y", help="values to try")
+    add(
+        "--snr",
+        type=float,
+        metavar="DB",
+        help="the signal-to-noise ratio to search at (default: where the error rate is --target)",
+    )
+    add(
+        "--alpha-scales",
+        type=sweep_options.number_list,
+        metavar="X,Y",
+        help="the values of alpha_scale to try",
+    )
+    add("--rhos", type=sweep_options.number_list, metavar="X,Y", help="the values of rho to try")
     add(
         "--frames",
         type=int,

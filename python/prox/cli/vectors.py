@@ -23,11 +23,15 @@ BATCH_VALUES = 2**20
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.epilog = "Without a RECORDING the frames are simulated, on 16 antennas by default."
     add_recording(parser, required=False)
     add = parser.add_argument
-    add("--output", "-o", required=True, metavar="FOLDER", help="where the .hex files go")
-    add("--data-slots", type=int, metavar="K", help="data slots per frame (16 if simulated)")
+    add("--output", "-o", required=True, metavar="FOLDER", help="the folder for the .hex files")
+    add(
+        "--data-slots",
+        type=int,
+        metavar="K",
+        help="data symbols per frame (default 16 when simulating)",
+    )
     add(
         "--modulation",
         choices=("bpsk", "qpsk"),
@@ -47,8 +51,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="T",
         help="the algorithm's iterations (default 5)",
     )
-    add("--alpha-scale", type=float, metavar="A", help="α over λmax (default: the detector's)")
-    add("--rho", type=float, metavar="R", help="a power of two (default: the detector's)")
+    options.add_tuning(add)
     add(
         "--frames",
         type=int,
@@ -56,7 +59,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the number of frames (default: the whole recording, or 100 simulated)",
     )
     add = parser.add_argument_group("simulation").add_argument
-    add("--snr", type=float, metavar="DB", help="SNR per antenna (default 0)")
+    add("--snr", type=float, metavar="DB", help="the signal-to-noise ratio per antenna (default 0)")
     add("--channel", choices=MODELS, help="Rayleigh fading or line of sight (default rayleigh)")
     add("--seed", type=int, help="the random seed (default 0)")
     options.add_json(parser)
