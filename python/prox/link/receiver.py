@@ -137,7 +137,7 @@ class Receiver:
 
     @property
     def statistics(self) -> dict[str, int]:
-        """What has been received and lost so far; docs/link.md explains each count."""
+        """What has been received and lost so far; docs/link-blocks.md explains each count."""
         core, own = self._pass.core.counts(), self._counts
         counts = {name: own[name] for name in _OWN_COUNTS}
         counts |= {name: own[name] + getattr(core, name) for name in _CORE_COUNTS}
