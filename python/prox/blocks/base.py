@@ -114,7 +114,8 @@ class Block(gr.basic_block):
     def report(self, text: str) -> None:
         # GNU Radio's own log goes to standard output, where it would spoil a program's results.
         if not self.quiet:
-            print(f"gr-prox: {self.gateway.alias()}: {text}", file=sys.stderr)
+            # One write, because blocks stop in threads of their own and print() makes two.
+            sys.stderr.write(f"gr-prox: {self.gateway.alias()}: {text}\n")
 
     def to_basic_block(self) -> Any:
         # The C++ side calls back into this object without owning it.
