@@ -4,6 +4,7 @@ HTML comments directly before a block say how it is tested; docs/development.md 
 """
 
 import re
+import socket
 import subprocess
 import sys
 import textwrap
@@ -56,6 +57,16 @@ def blocks(page):
     return found
 
 
+def shortened(block):
+    """A block's code after the sed script in its comment, where PORT1 and PORT2 are free ports."""
+    script = block.marks["quick"]
+    with socket.socket() as first, socket.socket() as second:
+        for name, probe in (("PORT1", first), ("PORT2", second)):
+            probe.bind(("127.0.0.1", 0))
+            script = script.replace(name, str(probe.getsockname()[1]))
+    return subprocess.check_output(["sed", script], input=block.code, text=True)
+
+
 def run_page(page, available):
     """Run in the current folder each block whose needs are all available."""
     namespace = {"__name__": "__main__"}
@@ -63,7 +74,10 @@ def run_page(page, available):
         if not (block.runnable and block.needs <= available):
             continue
         print(f"running {block.place}", flush=True)
-        for code in filter(None, (block.marks.get("setup"), block.code)):
+        quick = "quick" in block.marks and "time" not in available
+        for code in filter(
+            None, (block.marks.get("setup"), shortened(block) if quick else block.code)
+        ):
             if block.language == "sh":
                 subprocess.run(["bash", "-ec", code], check=True)
             else:

@@ -70,7 +70,7 @@ def test_the_blocks_of_a_page_run_in_order(page, tmp_path):
         if not (tmp_path / path.name).exists():
             (tmp_path / path.name).symlink_to(path.absolute())
     status, output = run_page(page, tmp_path, available)
-    assert status == 0, output[-3000:]
+    assert status == 0 and "Traceback" not in output, output[-3000:]
     if not data.is_dir() and any("recording" in block.needs for block in blocks(page)):
         pytest.skip(f"some blocks need the recordings in {data}; set GR_PROX_DATA")
 
@@ -87,7 +87,20 @@ def test_every_block_names_its_language_and_only_known_needs():
     for block in BLOCKS:
         assert block.language in ("sh", "python", "text", "json", "cmake", "mermaid"), block.place
         assert block.needs <= set(NEEDS), block.place
-        assert set(block.marks) <= {"needs", "route", "setup", "signature"}, block.place
+        assert set(block.marks) <= {"needs", "quick", "route", "setup", "signature"}, block.place
+
+
+@each([block for block in BLOCKS if "quick" in block.marks])
+def test_a_quick_form_still_applies_to_its_block(block):
+    assert docs_support.shortened(block) != block.code
+
+
+def test_every_benchmark_imports():
+    """They are too slow to run here, and their timings are no matter for a test."""
+    names = [path.stem for path in sorted((ROOT / "bench").glob("*.py")) if path.stem != "fuzz"]
+    assert len(names) > 20
+    code = f"import {', '.join(names)}"
+    subprocess.run([sys.executable, "-B", "-c", code], cwd=ROOT / "bench", check=True)
 
 
 def shell_commands(code):
@@ -103,8 +116,8 @@ def shell_commands(code):
                 command.append(word)
 
 
-@each([block for block in BLOCKS if block.runnable and block.needs])
-def test_a_block_that_is_not_always_run_has_real_files_and_flags(block, monkeypatch):
+@each([block for block in BLOCKS if block.runnable and (block.needs or "quick" in block.marks)])
+def test_a_block_that_is_not_always_run_as_it_stands_has_real_files_and_flags(block, monkeypatch):
     if block.language == "python":
         ast.parse(block.code)
         return
