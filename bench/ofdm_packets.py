@@ -19,8 +19,7 @@ from gnuradio.prox.ofdm.allocation import Cells
 from gnuradio.prox.ofdm.pilot_mrc import Decisions, pilot_mrc
 from gnuradio.prox.ofdm.stock_format import AMPLITUDE_OF_BITS, MODULATION_OF_BITS
 from gnuradio.prox.ofdm.synchroniser import Lock
-from gnuradio.prox.sim.ofdm_grids import Array
-from gnuradio.prox.sim.randomness import noise as gaussian
+from gnuradio.prox.sim.ofdm_grids import Array, gaussian
 
 ANTENNAS, PATHS, BYTES = 4, 8, 96
 

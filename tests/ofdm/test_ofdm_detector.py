@@ -1,5 +1,7 @@
 """OfdmDetector on arrays, beside least squares in the delay domain and a known channel."""
 
+import warnings
+
 import numpy as np
 import pytest
 from gnuradio import prox
@@ -7,6 +9,8 @@ from gnuradio.prox.sim.ofdm_grids import Multipath, comb, least_squares_mrc, mrc
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*cannot show how long the channel is")
 
 QPSK = prox.constellation("qpsk")
 WIDE, NARROW = (2048, *comb(2048, 4, 56)), (256, *comb(256, 4, 20))
@@ -267,3 +271,17 @@ def test_what_cannot_be_is_refused_by_name(changes, message):
     arguments |= {"pilot_carriers": [-4, 4], "pilot_values": [1, -1]}
     with pytest.raises(ValueError, match=message):
         prox.OfdmDetector(**arguments | changes)(np.ones((1, 64, 2)))
+
+
+def test_too_few_pilots_for_an_unknown_channel_are_warned_of_until_the_advice_is_taken():
+    pilots = [-21, -7, 7, 21]
+    grid = (4, 64, "qpsk", [c for c in range(-26, 27) if c and c not in pilots], pilots, 1)
+    with pytest.warns(UserWarning, match=r"4 pilot\(s\).*Give delays"):
+        prox.OfdmDetector(*grid)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        prox.OfdmDetector(*grid, sync_words=[np.ones(64)])
+        advised = prox.OfdmDetector(*grid, (0, 11))
+    cells = advised.allocation.cells(0, 40)
+    received = Multipath(4, snr_db=14, last=11).draw(cells, prox.constellation("qpsk"))
+    assert np.mean(advised(received.grid).symbols.ravel() != received.sent) < 0.04

@@ -63,6 +63,8 @@ class Allocation:
         counts = {len(carriers) for carriers in self._data}
         # The data symbols in each OFDM symbol after the sync words, unless that number varies.
         self.data_per_symbol = max(counts) if len(counts) == 1 else None
+        # The known carriers of the OFDM symbol that has the most.
+        self.most_pilots = max(map(np.count_nonzero, (*self._values, *self.sync_words)))
         self._check()
 
     def _check(self) -> None:
@@ -87,7 +89,7 @@ class Allocation:
                 )
         if not any(len(carriers) for carriers in self._data):
             raise ValueError("data_carriers is empty; it must name at least one carrier")
-        if not any(values.any() for values in (*self._values, *self.sync_words)):
+        if not self.most_pilots:
             raise ValueError("there is no pilot or sync word that is not zero; one is needed")
 
     def cells(self, first: int, count: int) -> Cells:

@@ -2,6 +2,7 @@
 """Joint channel estimation and data detection on any OFDM grid, after the FFT."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from .allocation import Allocation, Cells
 
 # The core holds about 200 bytes for each sample of a frame, and up to 500 when it nulls.
 MAX_FRAME_SAMPLES = 1 << 22
+# Fewer pilots cannot show where the taps end: PilotPattern::suffices() in lib/ofdm/window.h.
+ENOUGH_PILOTS = 12
 
 
 @dataclass
@@ -103,6 +106,13 @@ class OfdmDetector:
         self.interference = checks.choice("interference", interference, INTERFERENCE_MODES)
         self.iterations = checks.integer("iterations", iterations, 0, MAX_ITERATIONS)
         self.threads = checks.integer("threads", threads, 1, 256)
+        if self.delays is None and self.allocation.most_pilots < ENOUGH_PILOTS:
+            warnings.warn(
+                f"{self.allocation.most_pilots} pilot(s) per OFDM symbol cannot show how long the "
+                "channel is. If it has more taps than that, symbols can come out wrong with "
+                "confident LLRs. Give delays=(first, last), or the sync words",
+                stacklevel=2,
+            )
 
     def __call__(self, grid: ArrayLike, first: int = 0) -> OfdmDetection:
         """Decode a grid of shape (OFDM symbols, fft_len, B) from FFTs with shifted output.

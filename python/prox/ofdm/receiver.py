@@ -72,7 +72,14 @@ class OfdmReceiver:
         # The cells come with each packet, so these detectors' own pattern does not matter.
         self._detectors = {
             bits: OfdmDetector(
-                antennas, allocation.fft_len, name, [0], [1], 1, iterations=iterations
+                antennas,
+                allocation.fft_len,
+                name,
+                [0],
+                [1],
+                1,
+                sync_words=allocation.sync_words,
+                iterations=iterations,
             )
             for bits, name in MODULATION_OF_BITS.items()
         }

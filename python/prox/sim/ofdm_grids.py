@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..ofdm.allocation import DATA, PILOT, Cells
 from ..ofdm.pilot_mrc import responses
-from .randomness import noise as gaussian
 
 Array = NDArray[Any]
 
@@ -31,6 +30,11 @@ def comb(fft_len: int, spacing: int = 4, guard: int = 0) -> tuple[Array, Array, 
     pilots = carriers[carriers % spacing == 0]
     values = np.exp(0.5j * np.pi * np.random.default_rng(0).integers(4, size=len(pilots)))
     return carriers[carriers % spacing != 0], pilots, values
+
+
+def gaussian(random: np.random.Generator, *shape: int) -> Array:
+    """As randomness.noise(), but in double precision, in which the grids are worked out."""
+    return np.asarray(random.normal(size=(*shape, 2)) @ [1, 1j] / np.sqrt(2))
 
 
 @dataclass
