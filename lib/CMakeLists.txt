@@ -27,7 +27,7 @@ if(NOT SKBUILD)
     include(CMakePackageConfigHelpers)
     set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-prox)
     write_basic_package_version_file(gnuradio-proxConfigVersion.cmake
-        COMPATIBILITY SameMinorVersion)
+        COMPATIBILITY SameMajorVersion)
     install(TARGETS gnuradio-prox EXPORT gnuradio-proxTargets)
     install(EXPORT gnuradio-proxTargets NAMESPACE gnuradio:: DESTINATION ${config_dir})
     install(FILES
