@@ -2,6 +2,7 @@
 """Lock-step peers, the memory of queues, long tags, and the life of a socket."""
 
 import struct
+import threading
 
 import numpy as np
 import pmt
@@ -144,3 +145,28 @@ def test_a_flowgraph_with_a_socket_in_a_hierarchical_block_can_be_built_again(cy
         addresses.add(address := out.sink.address)
         del top, out
     assert len(addresses) == 1
+
+
+def test_peers_can_be_counted_from_other_threads_while_they_come_and_go():
+    """As a Function Probe does beside a running block."""
+    done = threading.Event()
+    with io.Receiver("tcp://127.0.0.1:*", bind=True) as receiver, zmq.Context() as context:
+
+        def watch():
+            while not done.is_set():
+                assert receiver.peers >= 0
+
+        watchers = [threading.Thread(target=watch, daemon=True) for _ in range(3)]
+        for watcher in watchers:
+            watcher.start()
+        try:
+            for _ in range(20):
+                with context.socket(zmq.PUSH) as sender:
+                    sender.connect(receiver.address)
+                    until(lambda: receiver.peers == 1, 10)
+                until(lambda: receiver.peers == 0, 10)
+        finally:
+            done.set()
+        for watcher in watchers:
+            watcher.join(10)
+        assert not any(watcher.is_alive() for watcher in watchers)

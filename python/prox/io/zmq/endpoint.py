@@ -6,6 +6,7 @@ import gc
 import logging
 import os
 import re
+import threading
 import time
 import weakref
 from pathlib import Path
@@ -59,8 +60,14 @@ class _Connection:
         self.departures = 0
         # When a peer was lost, unless ZMQ has since tried to reach it again.
         self.abandoned: float | None = None
+        # A ZMQ socket is for one thread at a time, and a probe may count peers beside the block.
+        self._watching = threading.Lock()
 
     def update(self) -> None:
+        with self._watching:
+            self._read_events()
+
+    def _read_events(self) -> None:
         while self.monitor.get(zmq.EVENTS) & zmq.POLLIN:
             event = parse_monitor_message(self.monitor.recv_multipart())["event"]
             self.abandoned = time.monotonic() if event == zmq.EVENT_DISCONNECTED else None
@@ -71,9 +78,10 @@ class _Connection:
                 self.departures += 1
 
     def close(self, address: str) -> None:
-        self.update()
-        self.socket.disable_monitor()
-        self.monitor.close(0)
+        with self._watching:
+            self._read_events()
+            self.socket.disable_monitor()
+            self.monitor.close(0)
         self.socket.close(1000 * LINGER_SECONDS if self.peers else 0)
         began = time.monotonic()
         self.context.term()
