@@ -39,9 +39,14 @@ void interpolate_parts(const float* in, const float* weights, size_t parts, floa
         hn::StoreU(s2, d, out + i + 2 * lanes);
         hn::StoreU(s3, d, out + i + 3 * lanes);
     }
+    // The rest must round as the lanes do, or results would depend on how a stream is cut.
+    const hn::CappedTag<float, 1> one;
     for (; i < parts; ++i) {
-        out[i] = 0;
-        for (size_t t = 0; t < length; ++t) out[i] += weights[t] * in[i + 2 * t];
+        auto sum = hn::Zero(one);
+        for (size_t t = 0; t < length; ++t) {
+            sum = hn::MulAdd(hn::Set(one, weights[t]), hn::LoadU(one, in + i + 2 * t), sum);
+        }
+        hn::StoreU(sum, one, out + i);
     }
 }
 
