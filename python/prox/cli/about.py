@@ -46,7 +46,7 @@ ABOUT = {
         'Simulate and draw the three result figures of Castañeda, Goldstein and Studer, "VLSI '
         "Designs for Joint Channel Estimation and Data Detection in Large SIMO Wireless "
         'Systems" (2018), and check its claims. With the default number of frames this takes '
-        "some minutes.",
+        "a minute or two.",
         "--output figures",
     ),
     "tune": About(
