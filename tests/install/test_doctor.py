@@ -146,6 +146,20 @@ def test_numpy_in_the_home_folder_that_breaks_gnu_radio_is_named_with_its_remova
     assert not any("install GNU Radio" in each["remedy"] for each in result.findings.values())
 
 
+@pytest.mark.parametrize("kind", ["ValueError", "AttributeError", "ImportError"])
+def test_a_command_whose_library_does_not_import_names_it_and_the_doctor(user, kind):
+    """A library that was built for another NumPy raises any of these."""
+    shadow(user.home / "path", "scipy", f"raise {kind}('dtype size changed')")
+    command = ("demodulate", "any.wav", "--baud", "9600")
+    path = str(user.home / "path")
+    result = user.run(sys.executable, "-m", "gnuradio.prox", *command, PYTHONPATH=path)
+    assert result.returncode == 1
+    assert result.stderr.splitlines() == [
+        "gr-prox: scipy does not import (dtype size changed)",
+        "Run 'gr-prox doctor' to check the installation.",
+    ]
+
+
 def test_missing_gtk_and_qt_are_named_with_their_packages(user):
     missing = "def require_version(name, _): raise ValueError(f'Namespace {name} not available')"
     shadow(user.home / "path", "gi", missing)

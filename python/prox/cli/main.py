@@ -3,6 +3,7 @@
 
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -17,6 +18,7 @@ COMMANDS = {name: about.summary for name, about in ABOUT.items()}
 EXIT_DATA = 1
 EXIT_USAGE = 2
 EXIT_INTERRUPTED = 130
+_SEE_DOCTOR = "Run 'gr-prox doctor' to check the installation."
 
 
 def _run(argv: Sequence[str]) -> int:
@@ -50,15 +52,25 @@ def _fail(message: object, status: int) -> int:
     return status
 
 
+def _library_being_imported(error: BaseException) -> str:
+    """The first library whose import the error ended, as a wrong NumPy ends SciPy's, or ""."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    modules = (f.f_globals.get("__name__", "") for f in frames if f.f_code.co_name == "<module>")
+    return next((name for name in modules if not name.startswith("gnuradio.prox")), "")
+
+
 def _explain(error: BaseException) -> int:
     """Print what went wrong and return the exit status. A fault of our own is raised again."""
+    library = _library_being_imported(error).partition(".")[0]
     match error:
+        case Exception() if library:
+            return _fail(f"{library} does not import ({error})\n{_SEE_DOCTOR}", EXIT_DATA)
         case BrokenPipeError():
             return EXIT_DATA
         case OSError(filename=name) if name:
             return _fail(f"{name}: {error.strerror}", EXIT_DATA)
         case ImportError() if "doctor" not in str(error):
-            return _fail(f"{error}\nRun 'gr-prox doctor' to check the installation.", EXIT_DATA)
+            return _fail(f"{error}\n{_SEE_DOCTOR}", EXIT_DATA)
         case OSError() | DataError() | ImportError():
             return _fail(error, EXIT_DATA)
         case MemoryError():
