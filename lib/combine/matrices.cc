@@ -107,12 +107,14 @@ double principal(const Matrix& m, Vector& vector, Vector& scratch) {
     for (int iteration = 0; iteration < kMostIterations; ++iteration) {
         multiply(m, vector, scratch);
         const double along = dot(vector, scratch).real(), squared = dot(scratch, scratch).real();
+        if (!(along > 0)) return 0;
         const double scale = 1 / std::sqrt(squared);
         for (size_t i = 0; i < m.size(); ++i) vector[i] = scratch[i] * scale;
         eigenvalue = squared / along;
         if (along * along > (1 - kConverged) * squared) break;
     }
-    return eigenvalue;
+    // What rounding leaves of a deflated matrix is indefinite, and `along` may then be near 0.
+    return std::min(eigenvalue, std::sqrt(m.squares()));
 }
 
 void average(const Frames& frames, size_t end, size_t reach, Estimate& out) {

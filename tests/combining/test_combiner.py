@@ -352,3 +352,16 @@ def test_a_copy_of_an_antenna_changes_nothing(band):
 def test_a_signal_without_noise_comes_out_clean(name, gains):
     for band in (None, BANDS[name]):
         assert snr_db(combined(wave(name)[:, None] * gains, band=band), wave(name)) > 100
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 2**32))
+def test_two_antennas_null_a_neighbour_in_every_block(seed):
+    """One null leaves two antennas no further direction, only rounding error."""
+    wanted, neighbour = np.exp(0.6j * TIME), 10 * np.exp(1.3j * TIME)
+    x = np.outer(wanted, [1, 1]) + np.outer(neighbour, [1, -1])
+    x += 0.1**0.5 * noise(np.random.default_rng(seed), T, 2)
+    combiner = prox.Combiner(2, band=(0.05, 0.14), max_delay=0, window=4096)
+    output = np.r_[combiner(x * [1, 2j]), combiner.flush()]
+    signal = abs(np.vdot(wanted, output) / T) ** 2
+    assert signal / (np.mean(abs(output) ** 2) - signal) > 0.85 * 20

@@ -6,6 +6,7 @@
 
 #include "check.h"
 #include "combine/combiner.h"
+#include "combine/matrices.h"
 
 namespace {
 
@@ -59,7 +60,18 @@ void silence_stays_silent() {
     }
 }
 
+void rounding_residue_has_no_large_eigenvalue() {
+    for (const double diagonal : {1e-40, 1e-17}) {
+        Matrix residue(2);
+        residue[0][0] = diagonal, residue[1][1] = -diagonal;
+        residue[0][1] = residue[1][0] = 1e-16;
+        Vector axis, scratch;
+        expect(std::abs(principal(residue, axis, scratch)) < 2e-16, "a residue stays small");
+    }
+}
+
 void tests() {
+    rounding_residue_has_no_large_eigenvalue();
     for (const size_t live : {2, 5}) {
         snr_is_the_sum(live, 3 * kFrames * kLength, std::nullopt);
         snr_is_the_sum(live, 2 * kFrames * kLength + 700, {{0.05, 0.14}});
