@@ -27,7 +27,9 @@ def _without_chance(matrix: Matrix, count: int) -> Matrix:
         return matrix
     part, floors = matrix[np.ix_(alive, alive)], powers[alive]
     if ratio < 0.25:
-        floors = 1 / np.linalg.inv(part + np.diag(1e-6 * floors)).diagonal().real
+        least = 1e-6 * floors
+        # Summed in single precision, a nearly singular covariance can be slightly indefinite.
+        floors = np.maximum(1 / np.linalg.inv(part + np.diag(least)).diagonal().real, least)
     scale = np.sqrt(np.outer(floors, floors))
     strengths, axes = np.linalg.eigh(part / scale)
     # The edge of Marchenko and Pastur's distribution, from its lower half.
