@@ -291,3 +291,17 @@ def test_another_stream_may_follow_a_flush():
 def test_a_wrong_argument_is_named(name, value):
     with pytest.raises(ValueError, match=f"^{name} is"):
         prox.Demodulator(**{"antennas": 2, "sample_rate": 48000, "baud": 9600, name: value})
+
+
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize(("antennas", "modulation"), [(1, "bpsk"), (4, "qpsk")])
+@pytest.mark.parametrize("offset", [0.7, 1.5j, 30])
+def test_a_stream_with_a_dc_offset_gives_no_symbols_beyond_its_ends(antennas, modulation, offset):
+    """Less that offset, the silence around the stream is a bare carrier at the signal's 0 Hz."""
+    random = np.random.default_rng(0)
+    sent, channel = psk(random, 2500, modulation), phases(random, antennas)
+    samples = np.outer(shaped(sent, 4, 10_000) + offset, channel)
+    symbols, _ = demodulate(samples + 0.1 * noise(random, 10_000, antennas), 4, modulation)
+    # The stream's ends cut through the pulses of the outermost symbols.
+    assert errors(symbols, sent[4:-4], modulation) == 0
+    assert len(symbols) < len(sent) + 16

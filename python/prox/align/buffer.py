@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A stream's newest samples, and the alignment with which they are read."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -33,7 +34,12 @@ class AlignedBuffer:
         self.margin = self.limit + _align.INTERPOLATOR_REACH + 1
         self.line = _align.DelayLine(antennas, span + 2 * self.margin)
         self.bad_samples = 0
-        self.ended = False
+        #: The stream's samples, once silence follows them.
+        self.length = math.inf
+
+    @property
+    def ended(self) -> bool:
+        return self.length < math.inf
 
     @property
     def horizon(self) -> int:
@@ -55,7 +61,7 @@ class AlignedBuffer:
 
     def silence(self, first: int, count: int) -> int:
         """The source that follows the end of a stream."""
-        self.ended = True
+        self.length = min(self.length, self.line.end)
         return self.line.append(np.zeros((count, self.antennas), np.complex64))
 
     def fill(self, source: Source, count: int, needed: Callable[[], int]) -> Iterator[None]:

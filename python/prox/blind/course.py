@@ -103,8 +103,21 @@ def sample(
     for antenna, *instants in levels.missing:
         first, end = np.searchsorted(knots.instants, instants) * 2 * FRAME
         rows[first:end, antenna] = 0
+    _blank_outside(rows, knots, alignment.delays, -period, buffer.length + period)
     _blank_impulses(rows)
     return rows
+
+
+def _blank_outside(rows: Samples, knots: Knots, delays: Reals, start: float, end: float) -> None:
+    """Zero what lies before or after the stream, where each antenna's delay puts those instants.
+
+    Less its DC offset, the silence there is a constant, which would pass for a signal at 0 Hz.
+    """
+    if start <= knots.instants[0] + delays.min() and knots.instants[-1] + delays.max() <= end:
+        return
+    places = 2 * FRAME * np.arange(len(knots.instants))
+    instants = np.interp(np.arange(len(rows)), places, knots.instants)[:, None] + delays
+    rows[(instants < start) | (instants > end)] = 0
 
 
 def _blank_impulses(rows: Samples) -> None:
