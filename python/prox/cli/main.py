@@ -35,10 +35,10 @@ def _run(argv: Sequence[str]) -> int:
     for name, about in ABOUT.items():
         # Flags are never abbreviated, so that a new flag cannot break a user's script.
         command = commands.add_parser(name, help=about.summary, allow_abbrev=False)
-        command.describe(about.description, about.example)
         # Only the chosen module is imported: some need GNU Radio, and others are slow to load.
         if argv and argv[0] == name:
             module = import_module(f".{name}", __package__)
+            command.describe(about.description, about.example)
             module.add_arguments(command)
             command.accept_any_case()
             command.set_defaults(run=module.run)
