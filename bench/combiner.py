@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from gnuradio import blocks, filter, gr, prox
-from gnuradio.prox.link.air import gaussian
+from gnuradio.prox.sim.air import gaussian
 from link_speed import filters, run
 from scipy import fft
 

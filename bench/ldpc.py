@@ -15,9 +15,9 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from gnuradio.prox import _burst
-from gnuradio.prox.link.air import gaussian
-from gnuradio.prox.link.payload import CODES, MODULATION_OF_BITS, Decoder, to_symbols
+from gnuradio.prox._core import burst as _burst
+from gnuradio.prox.receivers.burst.payload import CODES, MODULATION_OF_BITS, Decoder, to_symbols
+from gnuradio.prox.sim.air import gaussian
 from scipy.optimize import brentq
 from scipy.special import logsumexp
 

@@ -10,7 +10,7 @@ import sys
 
 import numpy as np
 from gnuradio.prox.link import Receiver
-from gnuradio.prox.link.air import gaussian, interference
+from gnuradio.prox.sim.air import gaussian, interference
 
 CHUNK = 100_000
 

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from gnuradio.prox.link.air import harsh
+from gnuradio.prox.sim.air import harsh
 
 CHUNK = 1 << 16
 

@@ -15,7 +15,7 @@ from functools import cache, partial
 
 import numpy as np
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.air import Air, harsh, plain
+from gnuradio.prox.sim.air import Air, harsh, plain
 from peers import flexframe
 
 PAYLOAD = np.random.default_rng(0).bytes(256)

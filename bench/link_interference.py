@@ -11,7 +11,7 @@ import sys
 import link_rivals
 import numpy as np
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.scenes import Scene
+from gnuradio.prox.sim.bursts import Scene
 
 SEND, PAYLOAD_BYTES = Transmitter(amplitude=1), 256
 SCENES = {

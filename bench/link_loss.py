@@ -15,7 +15,7 @@ from functools import cache
 import link_rivals
 import numpy as np
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.air import harsh
+from gnuradio.prox.sim.air import harsh
 
 PAYLOAD_BYTES, LOSS = 256, 0.1
 OURS, TEXTBOOK = "burst_rx", "textbook"

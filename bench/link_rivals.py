@@ -7,8 +7,8 @@ carrier, its clock, the DC, the noise floors and the header.
 
 import numpy as np
 from gnuradio import prox
-from gnuradio.prox.link import reference
-from gnuradio.prox.link.air import Air
+from gnuradio.prox.reference import burst as reference
+from gnuradio.prox.sim.air import Air
 from scipy import signal
 
 OPENING, FRAME, LEAD = 227, 17, 8

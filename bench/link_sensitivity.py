@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.air import Air, drifting, harsh, with_phase_noise
+from gnuradio.prox.sim.air import Air, drifting, harsh, with_phase_noise
 from link_loss import crossing
 
 PAYLOAD_BYTES, STEP_DB = 256, 0.5

@@ -19,7 +19,7 @@ import link_flexframe
 import numpy as np
 from gnuradio import blocks, filter, gr, prox
 from gnuradio.prox.link import Transmitter
-from gnuradio.prox.link.air import gaussian, plain
+from gnuradio.prox.sim.air import gaussian, plain
 
 SPS, BURSTS, PAYLOAD_BYTES, COMBINED_SNR_DB = 4, 8, 256, 7
 SIZES = (1, 2, 3, 4, 5, 8, 9, 16, 17, 32, 64)

@@ -15,10 +15,10 @@ from collections.abc import Iterator
 import numpy as np
 from gnuradio import blocks, digital, gr, prox
 from gnuradio.prox.ofdm import OfdmReceiver
-from gnuradio.prox.ofdm.allocation import Cells
-from gnuradio.prox.ofdm.pilot_mrc import Decisions, pilot_mrc
-from gnuradio.prox.ofdm.stock_format import AMPLITUDE_OF_BITS, MODULATION_OF_BITS
-from gnuradio.prox.ofdm.synchroniser import Lock
+from gnuradio.prox.receivers.ofdm.allocation import Cells
+from gnuradio.prox.receivers.ofdm.pilot_mrc import Decisions, pilot_mrc
+from gnuradio.prox.receivers.ofdm.stock_format import AMPLITUDE_OF_BITS, MODULATION_OF_BITS
+from gnuradio.prox.receivers.ofdm.synchroniser import Lock
 from gnuradio.prox.sim.ofdm_grids import Array, gaussian
 
 ANTENNAS, PATHS, BYTES = 4, 8, 96

@@ -3,4 +3,5 @@
 include(CMakeFindDependencyMacro)
 find_dependency(Threads)
 include(${CMAKE_CURRENT_LIST_DIR}/find-highway.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/find-fftw.cmake)
 include(${CMAKE_CURRENT_LIST_DIR}/gnuradio-proxTargets.cmake)

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 find_package(Threads REQUIRED)
+find_package(Eigen3 3.4 CONFIG QUIET)
+if(NOT Eigen3_FOUND)
+    message(FATAL_ERROR "Eigen 3.4 was not found. On Debian or Ubuntu: apt install libeigen3-dev")
+endif()
 
 # Every .cc file under lib/ belongs to the one core library.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
@@ -7,7 +11,8 @@ add_library(gnuradio-prox STATIC ${sources})
 target_include_directories(gnuradio-prox
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_link_libraries(gnuradio-prox PRIVATE hwy::hwy Threads::Threads)
+target_link_libraries(gnuradio-prox PRIVATE
+    hwy::hwy prox::fftw_threads prox::fftw Threads::Threads $<BUILD_INTERFACE:Eigen3::Eigen>)
 # Leave out the Highway targets whose vectors have no size at compile time (SVE, RVV), and those
 # that would only add build time.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
@@ -22,7 +27,7 @@ endif()
 target_compile_features(gnuradio-prox PUBLIC cxx_std_17)
 add_library(gnuradio::gnuradio-prox ALIAS gnuradio-prox)
 
-# A wheel has the core inside its extension modules, and nothing for C++ programs.
+# A wheel has the core inside its extension module, and nothing for C++ programs.
 if(NOT SKBUILD)
     include(CMakePackageConfigHelpers)
     set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-prox)
@@ -33,6 +38,7 @@ if(NOT SKBUILD)
     install(FILES
         ${PROJECT_SOURCE_DIR}/cmake/gnuradio-proxConfig.cmake
         ${PROJECT_SOURCE_DIR}/cmake/find-highway.cmake
+        ${PROJECT_SOURCE_DIR}/cmake/find-fftw.cmake
         ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-proxConfigVersion.cmake
         DESTINATION ${config_dir})
     install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio DESTINATION include)

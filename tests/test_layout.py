@@ -10,8 +10,8 @@ import pytest
 TESTS = Path(__file__).resolve().parent
 PACKAGE = TESTS.parent / "python" / "prox"
 # A module may import from its own level and those below. What is not named is the array API, at 0.
-LEVELS = {"__main__": 4, "cli": 4, "flowgraphs": 3, "installation": 3, "blocks": 2}
-LEVELS |= {"link": 1, "sim": 1, "io": 1}
+LEVELS = {"__init__": 2, "__main__": 5, "cli": 5, "flowgraphs": 4, "installation": 4, "blocks": 3}
+LEVELS |= {"sim": 2, "io": 2, "reference": 2, "receivers": 1, "link": 1, "ofdm": 1}
 RELEASED = [line.split() for line in (TESTS / "released_modules.txt").read_text().splitlines()[1:]]
 
 

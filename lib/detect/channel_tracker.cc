@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-#include "complex_math.h"
+#include "math/complex.h"
 
 namespace gr::prox {
 namespace {

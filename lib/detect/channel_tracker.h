@@ -11,7 +11,7 @@
 
 #include <vector>
 
-#include "detect/constellation.h"
+#include "mapping/constellation.h"
 
 namespace gr::prox {
 

@@ -5,11 +5,10 @@
 #include <algorithm>
 #include <atomic>
 #include <mutex>
-#include <system_error>
-#include <thread>
 #include <vector>
 
 #include "detect/engine.h"
+#include "math/parallel.h"
 
 namespace gr::prox {
 namespace {
@@ -61,15 +60,7 @@ void Detector::detect(const Input& input, const Output& output) {
                 engine->detect(input, first, last, iterations, output);
         }
     };
-    std::vector<std::thread> helpers;
-    helpers.reserve(threads);
-    try {
-        for (size_t i = 1; i < threads; ++i) helpers.emplace_back(work, engines[i].get());
-    } catch (const std::system_error&) {
-        // The system has no more threads to give. Those that did start take all the shares.
-    }
-    work(engines[0].get());
-    for (std::thread& helper : helpers) helper.join();
+    math::parallel_for(threads, threads, [&](size_t i) { work(engines[i].get()); });
 }
 
 void Detector::detect(const Sample* samples, size_t frames, const Output& output) {

@@ -9,8 +9,8 @@
 
 #include <gnuradio/prox/types.h>
 
-#include "detect/constellation-inl.h"
-#include "detect/constellation.h"
+#include "mapping/constellation-inl.h"
+#include "mapping/constellation.h"
 #include "detect/gram-inl.h"
 #include "detect/samples-inl.h"
 #include "simd/lanes-inl.h"

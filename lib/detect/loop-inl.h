@@ -7,7 +7,7 @@
 #define PROX_DETECT_LOOP_INL_H
 #endif
 
-#include "detect/constellation-inl.h"
+#include "mapping/constellation-inl.h"
 #include "simd/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();

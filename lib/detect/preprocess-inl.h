@@ -13,7 +13,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "detect/constellation.h"
+#include "mapping/constellation.h"
 #include "detect/gram-inl.h"
 #include "simd/hermitian-inl.h"
 #include "simd/inverse-inl.h"

@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
-#include <future>
 #include <stdexcept>
 
 #include "front/oscillator.h"
+#include "math/parallel.h"
 #include "simd/dispatch.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -230,12 +230,7 @@ void DelayLine::filter(const Tap* taps, const MatchedFilter& filter, const Traje
             filter_piece(edges[p], edges[p + 1]);
         }
     };
-    std::vector<std::future<void>> others;
-    for (size_t share = 1; share < shares; ++share) {
-        others.push_back(std::async(std::launch::async, filter_share, share));
-    }
-    filter_share(0);
-    for (auto& other : others) other.get();
+    math::parallel_for(shares, shares, filter_share);
 }
 
 }  // namespace gr::prox::front

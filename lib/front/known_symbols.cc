@@ -4,17 +4,17 @@
 #include <algorithm>
 #include <cmath>
 
-#include "complex_math.h"
+#include "math/complex.h"
 #include "front/oscillator.h"
 #include "front/pulse.h"
-#include "front/rank_one.h"
+#include "spatial/rank_one.h"
 
 namespace gr::prox::front {
 
 double timing_error(const Sample* combined, const Sample* symbols, size_t count, double rolloff) {
     const auto agreement = [](const Sample* values, const Sample* known, size_t length) {
         Sample mean;
-        fit_channel({values, 1, 1, length}, known, &mean);
+        spatial::fit_channel({values, 1, 1, length}, known, &mean);
         return mean;
     };
     // The slope of p(1 - t) - p(1 + t) at t = 0, for the raised-cosine pulse p.

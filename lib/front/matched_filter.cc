@@ -16,11 +16,12 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "front/interleaved-inl.h"
+#include "simd/interleaved-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::front::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
+using namespace interleaved::HWY_NAMESPACE;
 
 /// The taps run across the lanes, so any number of antennas fills them. Output n is
 /// taps[n] . x[starts[n]...], and four outputs at a time hide the latency of their sums. The

@@ -9,11 +9,12 @@
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "front/interleaved-inl.h"
+#include "simd/interleaved-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::front::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
+using namespace interleaved::HWY_NAMESPACE;
 
 /// out[n] = (in[n] - offset) turns[n], or with kOneTurn (in[n] - offset) turns[0].
 template <bool kOneTurn>

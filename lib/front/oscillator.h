@@ -4,11 +4,11 @@
 
 #include <gnuradio/prox/types.h>
 
-#include "complex_math.h"
+#include "math/complex.h"
+
+#include "math/complex.h"
 
 namespace gr::prox::front {
-
-constexpr double kPi = 3.14159265358979323846;
 
 /// exp(j (phase + n step)) for n = 0, 1, ...
 class Oscillator {

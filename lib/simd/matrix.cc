@@ -6,7 +6,7 @@
 #include <cmath>
 #include <cstring>
 
-#include "complex_math.h"
+#include "math/complex.h"
 #include "simd/dispatch.h"
 
 #undef HWY_TARGET_INCLUDE

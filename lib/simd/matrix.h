@@ -42,7 +42,7 @@ void add_outer_products(const Sample* vectors, size_t size, size_t count, size_t
                         std::complex<double>* sums, std::vector<float>& scratch);
 
 /// out[n][b] = in[n][b] - left[n] right[b], for count rows of `size` entries. Unlike
-/// front::subtract, it never reads past its input, which may therefore be a caller's buffer.
+/// spatial::subtract, it never reads past its input, which may therefore be a caller's buffer.
 void subtract_outer_product(const Sample* in, const Sample* left, size_t count, const Sample* right,
                             size_t size, Sample* out);
 

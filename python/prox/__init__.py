@@ -14,12 +14,12 @@ from . import moved
 if TYPE_CHECKING:
     from . import reference, stages
     from ._core import simd_target, simd_targets
-    from .combining import Combiner
     from .defaults import ALGORITHMS
-    from .demodulator import Demodulator
     from .detector import Detection, Detector
     from .modulations import MODULATIONS, constellation, pilot
-    from .ofdm import OfdmDetection, OfdmDetector
+    from .receivers.combine import Combiner
+    from .receivers.ofdm import OfdmDetection, OfdmDetector
+    from .receivers.psk.demodulator import Demodulator
     from .stages import mrc
 
 moved.install()
@@ -47,8 +47,8 @@ __all__ = [
 _MODULES = {
     "ALGORITHMS": "defaults",
     "MODULATIONS": "modulations",
-    "Demodulator": "demodulator",
-    "Combiner": "combining",
+    "Demodulator": "receivers.psk.demodulator",
+    "Combiner": "receivers.combine",
     "Detection": "detector",
     "Detector": "detector",
     "OfdmDetection": "ofdm",

@@ -8,6 +8,8 @@ ALGORITHMS = tuple(_core.Algorithm.__members__)
 ARITHMETICS = ("float", "fixed")
 SIGNALLINGS = ("pilot", "differential")
 INTERFERENCE_MODES = ("ignore", "null")
+#: What every receiver reports as interference over noise where it sees none.
+NO_INTERFERENCE_DB = -30.0
 MAX_ITERATIONS = 1000
 MAX_WINDOW = 4096
 # The ways in which a frame can lie on an OFDM grid.

@@ -8,6 +8,8 @@ from types import ModuleType
 from typing import Any, cast
 
 _RECORDINGS = "archives encoding file_meta npy plausibility raw recording sigmf_reader sigmf_writer"
+_LINK = "packet payload receiver transfer transmitter"
+_OFDM = "allocation detector layout receiver"
 
 # Each released module, and the modules that hold its names now.
 MODULES: dict[str, tuple[str, ...]] = {
@@ -17,7 +19,13 @@ MODULES: dict[str, tuple[str, ...]] = {
     "io.gaps": ("stream.gaps",),
     "io.sockets": ("io.zmq.options", "io.zmq.sender", "io.zmq.receiver"),
     "io.tags": ("stream.tags",),
-    "link.ofdm": ("ofdm.layout",),
+    "link.ofdm": ("receivers.ofdm.layout",),
+    "link.air": ("sim.air",),
+    "link.reference": ("reference.burst",),
+    "combining": ("receivers.combine",),
+    "demodulator": ("receivers.psk.demodulator",),
+    **{f"link.{name}": (f"receivers.burst.{name}",) for name in _LINK.split()},
+    **{f"ofdm.{name}": (f"receivers.ofdm.{name}",) for name in _OFDM.split()},
     "io.track": ("io.recordings.sample_file",),
     **{f"io.{name}": (f"io.recordings.{name}",) for name in (*_RECORDINGS.split(), "wav")},
     **{f"io.{name}": (f"io.zmq.{name}",) for name in ("endpoint", "wire")},

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from flowgraph_support import run, sink, source, tag, tags_of
 from gnuradio import analog, digital, filter, gr, prox
-from gnuradio.prox import _combine
-from gnuradio.prox.combining.reference import band_covariances
+from gnuradio.prox._core import combine as _combine
 from gnuradio.prox.io import open_recording
+from gnuradio.prox.reference.combine import band_covariances
 from gnuradio.prox.sim.psk import delayed, fading, noise, phases, snr_of
 from hypothesis import given, settings
 from hypothesis import strategies as st

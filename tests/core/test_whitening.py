@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 from core_support import gaussian
-from gnuradio.prox import _whitening
+from gnuradio.prox._core import spatial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 
 def whitener_for(samples, rows=None, step=1):
-    covariance = _whitening.Covariance(rows or samples.shape[1])
+    covariance = spatial.Covariance(rows or samples.shape[1])
     covariance.add(samples, step)
-    whitener = _whitening.Whitener(covariance.rows)
+    whitener = spatial.Whitener(covariance.rows)
     whitener.set(covariance)
     return covariance, whitener
 

@@ -2,8 +2,10 @@
 // A libFuzzer target for the burst header, and for all that is sized by it. From the root:
 //
 //   clang++ -std=c++17 -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Iinclude
-//       -Ilib tests/cpp/fuzz_burst_header.cc lib/link/{format,header_code,payload_code}.cc
-//       lib/link/{ldpc_code,ldpc_decoder,shaping}.cc lib/front/pulse.cc lib/simd/targets.cc -lhwy
+//       -Ilib tests/cpp/fuzz_burst_header.cc
+//       lib/receivers/burst/{format,header_code,payload_code}.cc
+//       lib/receivers/burst/{ldpc_code,ldpc_decoder,shaping}.cc lib/front/pulse.cc
+//       lib/simd/targets.cc -lhwy
 //   ./a.out -max_total_time=60 -len_control=0 -max_len=600
 #include <gnuradio/prox/link/format.h>
 
@@ -13,8 +15,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "link/header_code.h"
-#include "link/payload_code.h"
+#include "receivers/burst/header_code.h"
+#include "receivers/burst/payload_code.h"
 
 namespace {
 

@@ -3,10 +3,10 @@
 #include <vector>
 
 #include "check.h"
-#include "front/beam.h"
+#include "spatial/beam.h"
 
 using gr::prox::Sample;
-using namespace gr::prox::front;
+using namespace gr::prox::spatial;
 
 namespace {
 

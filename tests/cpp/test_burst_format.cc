@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "check.h"
-#include "link/header_code.h"
-#include "link/payload_code.h"
+#include "receivers/burst/header_code.h"
+#include "receivers/burst/payload_code.h"
 
 namespace {
 

@@ -10,8 +10,8 @@
 #include "front/carrier_filter.h"
 #include "front/history.h"
 #include "front/oscillator.h"
-#include "front/rank_one.h"
-#include "link/soft_decision.h"
+#include "spatial/rank_one.h"
+#include "mapping/soft_decision.h"
 
 using namespace gr::prox;
 using namespace gr::prox::link;
@@ -36,10 +36,10 @@ void test_rank_one() {
             const Samples y = noise(count * stride + front::kOverrun), s = noise(count),
                           h = noise(size);
             Samples z(count), fitted(size), left(count * size + front::kOverrun), sums(size);
-            const front::Vectors vectors{y.data(), size, stride, count};
-            front::combine(vectors, h.data(), z.data());
-            front::subtract(vectors, h.data(), s.data(), left.data());
-            const float energy = front::fit_channel(vectors, s.data(), fitted.data());
+            const spatial::Vectors vectors{y.data(), size, stride, count};
+            spatial::combine(vectors, h.data(), z.data());
+            spatial::subtract(vectors, h.data(), s.data(), left.data());
+            const float energy = spatial::fit_channel(vectors, s.data(), fitted.data());
             float error = 0;
             for (size_t n = 0; n < count; ++n) {
                 for (size_t i = 0; i < size; ++i) {
@@ -59,11 +59,11 @@ void test_rank_one() {
 void test_qpsk_soft_decisions() {
     const size_t count = 21;
     const float variance = 0.7f, slope = std::sqrt(2.0f) / variance;
-    const Samples z = noise(count + kSoftOverrun);
+    const Samples z = noise(count + mapping::kSoftOverrun);
     Samples mean(z.size());
     std::vector<float> spread(z.size()), llrs(2 * z.size());
-    soft_decisions(z.data(), count, 2, variance, mean.data(), spread.data());
-    bit_llrs(z.data(), count, 2, variance, llrs.data());
+    mapping::soft_decisions(z.data(), count, 2, variance, mean.data(), spread.data());
+    mapping::bit_llrs(z.data(), count, 2, variance, llrs.data());
     for (size_t n = 0; n < count; ++n) {
         const Sample exact(std::tanh(slope * z[n].real()), std::tanh(slope * z[n].imag()));
         expect(std::abs(mean[n] - exact * std::sqrt(0.5f)) < 5e-3, "QPSK's mean is a tanh");
@@ -71,7 +71,7 @@ void test_qpsk_soft_decisions() {
         const Sample ratios(llrs[2 * n + 1], llrs[2 * n]);
         expect(std::abs(ratios - 2 * slope * z[n]) < 1e-4, "QPSK's LLRs are linear");
     }
-    expect(phase_information(2, 0.01) > 0.99 && phase_information(2, 10) < 0.01,
+    expect(mapping::phase_information(2, 0.01) > 0.99 && mapping::phase_information(2, 10) < 0.01,
            "decisions tell the phase only at high SNR");
 }
 
@@ -80,7 +80,7 @@ void test_carrier_smoother() {
     std::vector<front::PhaseReading> readings;
     for (const Sample error : noise(100, 0.1f * std::sqrt(2.0f))) {
         const double t = 10.0 * readings.size();
-        readings.push_back({t, std::remainder(phase(t) + error.real(), 2 * front::kPi), 0.01});
+        readings.push_back({t, std::remainder(phase(t) + error.real(), 2 * kPi), 0.01});
     }
     const auto model = front::CarrierFilter::likeliest(0.3, readings);
     expect(model.drift > 1e-4 && model.phase_noise < 1e-4, "a drift is told from phase noise");

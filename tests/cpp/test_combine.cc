@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "check.h"
-#include "combine/combiner.h"
-#include "combine/matrices.h"
+#include "receivers/combine/combiner.h"
+#include "receivers/combine/matrices.h"
 
 namespace {
 

@@ -5,7 +5,7 @@
 
 #include "check.h"
 #include "front/delay_line.h"
-#include "front/frame_sums.h"
+#include "receivers/psk/frame_sums.h"
 #include "front/oscillator.h"
 
 using namespace gr::prox;

@@ -5,7 +5,7 @@
 #include <random>
 
 #include "check.h"
-#include "detect/constellation.h"
+#include "mapping/constellation.h"
 
 using namespace gr::prox;
 

@@ -5,8 +5,8 @@
 #include <random>
 
 #include "check.h"
-#include "ofdm/channel.h"
-#include "ofdm/detector.h"
+#include "receivers/ofdm/channel.h"
+#include "receivers/ofdm/detector.h"
 
 using namespace gr::prox;
 using namespace gr::prox::ofdm;

@@ -3,7 +3,7 @@
 #include <random>
 
 #include "check.h"
-#include "front/whitening.h"
+#include "spatial/whitening.h"
 
 using namespace gr::prox;
 
@@ -18,8 +18,8 @@ void whitened_vectors_have_unit_covariance(size_t antennas, size_t taps, size_t 
         samples[i] =
             Sample(normal(bits), normal(bits)) + (i ? Sample(0, 0.8f) * samples[i - 1] : 0);
     }
-    front::Covariance before(rows), after(rows);
-    front::Whitener whitener(rows);
+    spatial::Covariance before(rows), after(rows);
+    spatial::Whitener whitener(rows);
     before.add(samples.data(), count, antennas);
     whitener.set(before);
     whitener.apply(samples.data(), count, antennas, white.data());

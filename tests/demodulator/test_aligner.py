@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.prox import _align
+from gnuradio.prox._core import align as _align
 from gnuradio.prox.align import Aligner, Band, DelayTracker
 from gnuradio.prox.sim.psk import delayed, noise, phases, received
 from hypothesis import given, settings

@@ -1,7 +1,7 @@
 """The covariance that the demodulator whitens with."""
 
 import numpy as np
-from gnuradio.prox.blind.noise import _without_chance
+from gnuradio.prox.receivers.psk.noise import _without_chance
 
 
 def test_a_covariance_that_rounding_made_indefinite_stays_what_it_was():

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from gnuradio.prox import _align, _frame_sums
-from gnuradio.prox.blind import reference
+from gnuradio.prox._core import align as _align
+from gnuradio.prox._core import frame_sums as _frame_sums
+from gnuradio.prox.reference import frame_sums as reference
 from gnuradio.prox.sim.psk import noise, psk, shaped
 
 

@@ -5,7 +5,7 @@ from flowgraph_support import run, sink, source, tag, tags_of, until, wait
 from gnuradio import blocks, channels, gr, prox
 from gnuradio.prox.blocks import burst_tx as burst_tx_module
 from gnuradio.prox.link import Transmitter
-from gnuradio.prox.link.air import plain
+from gnuradio.prox.sim.air import plain
 from link_support import bursts, documented_burst
 
 SEND = Transmitter(amplitude=1)

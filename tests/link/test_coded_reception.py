@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from format_support import documented_burst
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.air import gaussian, harsh, plain, with_phase_noise
+from gnuradio.prox.sim.air import gaussian, harsh, plain, with_phase_noise
 from link_support import bursts, payloads_of
 
 MODES = [(m, c) for m in ("bpsk", "qpsk", "8psk", "16qam") for c in ("1/2", "3/4")]

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from gnuradio.prox.cli.main import main
 from gnuradio.prox.errors import DataError
-from gnuradio.prox.link import Transmitter, transfer
-from gnuradio.prox.link.air import gaussian, harsh
+from gnuradio.prox.link import Transmitter
+from gnuradio.prox.receivers.burst import transfer
+from gnuradio.prox.sim.air import gaussian, harsh
 from hypothesis import given
 from hypothesis import strategies as st
 from link_support import bursts

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from format_support import PAGE, documented_burst, documented_symbols, scrambling, signs
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.payload import to_symbols
+from gnuradio.prox.receivers.burst.payload import to_symbols
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from link_support import payloads_of

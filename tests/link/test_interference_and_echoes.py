@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.air import gaussian, interference, plain, turned
-from gnuradio.prox.link.packet import NO_INTERFERENCE_DB
-from gnuradio.prox.link.scenes import Scene
+from gnuradio.prox.receivers.burst.packet import NO_INTERFERENCE_DB
+from gnuradio.prox.sim.air import gaussian, interference, plain, turned
+from gnuradio.prox.sim.bursts import Scene
 from link_support import payloads_of
 
 SEND = Transmitter(amplitude=1)

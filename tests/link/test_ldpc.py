@@ -5,9 +5,10 @@ import zlib
 import numpy as np
 import pytest
 from format_support import CODES, points, published, shifts, syndrome
-from gnuradio.prox import _burst, constellation
-from gnuradio.prox.link import ldpc_reference
-from gnuradio.prox.link.payload import Decoder, to_symbols
+from gnuradio.prox import constellation
+from gnuradio.prox._core import burst as _burst
+from gnuradio.prox.receivers.burst.payload import Decoder, to_symbols
+from gnuradio.prox.reference import ldpc as ldpc_reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import logsumexp

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 import yaml
 from flowgraph_support import EXAMPLES, compile_grc, example_path, run_window
-from gnuradio.prox.link import Receiver, Transmitter, transfer
-from gnuradio.prox.link.air import harsh
+from gnuradio.prox.link import Receiver, Transmitter
+from gnuradio.prox.receivers.burst import transfer
+from gnuradio.prox.sim.air import harsh
 from link_support import bursts
 
 STOCK = sorted(path.stem for path in EXAMPLES.glob("*/link_*.grc") if "kraken" not in path.stem)

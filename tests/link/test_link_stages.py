@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import prox
-from gnuradio.prox import _link
-from gnuradio.prox.link import Transmitter, reference
-from gnuradio.prox.link.air import gaussian, plain
+from gnuradio.prox._core import link as _link
+from gnuradio.prox.link import Transmitter
+from gnuradio.prox.reference import burst as reference
+from gnuradio.prox.sim.air import gaussian, plain
 
 SYSTEMS = [(1, 2), (2, 3), (5, 4), (9, 7), (16, 8)]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.air import drifting, gaussian, harsh, plain, resample, with_phase_noise
+from gnuradio.prox.sim.air import drifting, gaussian, harsh, plain, resample, with_phase_noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from link_support import bursts, payloads_of

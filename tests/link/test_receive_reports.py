@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.prox.cli.main import main
 from gnuradio.prox.link import Transmitter
-from gnuradio.prox.link.air import gaussian, interference, plain, turned
+from gnuradio.prox.sim.air import gaussian, interference, plain, turned
 from scipy.signal import resample_poly
 
 FILE = np.random.default_rng(0).bytes(3000)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import prox
 from gnuradio.prox.link import Receiver, Transmitter
-from gnuradio.prox.link.air import gaussian, harsh, plain
+from gnuradio.prox.sim.air import gaussian, harsh, plain
 from hypothesis import given
 from hypothesis import strategies as st
 from link_support import bursts, payloads_of

@@ -14,7 +14,8 @@ from format_support import documented_burst
 from gnuradio import blocks, gr, prox
 from gnuradio.prox.cli.main import main
 from gnuradio.prox.io import open_recording
-from gnuradio.prox.link import Transmitter, inbox, transfer
+from gnuradio.prox.link import Transmitter
+from gnuradio.prox.receivers.burst import inbox, transfer
 
 FILE = np.random.default_rng(0).bytes(3000)
 

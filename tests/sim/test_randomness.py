@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sim_support
 from gnuradio import prox
-from gnuradio.prox import _sim
+from gnuradio.prox._core import sim as _sim
 from gnuradio.prox.sim.channels import FrameSource
 from gnuradio.prox.sim.randomness import RandomSequence
 from hypothesis import given

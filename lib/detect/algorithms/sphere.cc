@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "complex_math.h"
+#include "math/complex.h"
 
 namespace gr::prox {
 namespace {

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "complex_math.h"
+#include "math/complex.h"
 
 namespace gr::prox::null {
 
@@ -51,7 +51,7 @@ void Block::silence(size_t frame, size_t antenna) {
     for (size_t n = 0; n < slots_; ++n) samples[(frame * slots_ + n) * antennas_ + antenna] = 0;
 }
 
-void Block::whiten(const front::Whitener& whitener, size_t first, size_t count, Sample* white) {
+void Block::whiten(const spatial::Whitener& whitener, size_t first, size_t count, Sample* white) {
     const size_t length = slots_ * antennas_;
     whitener.apply(&samples[first * length], count * slots_, antennas_, white);
     for (size_t frame = first; frame < first + count; ++frame, white += length) {
@@ -69,7 +69,7 @@ void Block::whiten(const front::Whitener& whitener, size_t first, size_t count, 
 
 /// Any value on a missing antenna m would move a whitened vector along column m of W, so that
 /// direction holds nothing.
-void Block::project_out_missing(const front::Whitener& whitener, size_t frame, Sample* white) {
+void Block::project_out_missing(const spatial::Whitener& whitener, size_t frame, Sample* white) {
     const auto remove = [&](const Value* unit, auto* vector) {
         Value along = 0;
         for (size_t b = 0; b < antennas_; ++b) along += times_conj(Value(vector[b]), unit[b]);

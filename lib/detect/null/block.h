@@ -20,7 +20,7 @@ public:
 
     /// Whitens count frames from first on, to (count, N, B). A missing antenna is left out as if
     /// the model had never had it.
-    void whiten(const front::Whitener& whitener, size_t first, size_t count, Sample* white);
+    void whiten(const spatial::Whitener& whitener, size_t first, size_t count, Sample* white);
 
     /// Chooses the antennas to learn from: as many as leave half the frames complete. The others
     /// are zeroed. Returns false if all frames are silent.
@@ -37,7 +37,7 @@ public:
     std::vector<float> symbols, noise_power;
 
 private:
-    void project_out_missing(const front::Whitener& whitener, size_t frame, Sample* white);
+    void project_out_missing(const spatial::Whitener& whitener, size_t frame, Sample* white);
     void silence(size_t frame, size_t antenna);
 
     const size_t antennas_, slots_;

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "complex_math.h"
+#include "math/complex.h"
 #include "simd/matrix.h"
 
 namespace gr::prox::null {

@@ -5,18 +5,20 @@
 #include <cmath>
 #include <numeric>
 
-#include "complex_math.h"
+#include "math/complex.h"
 
 namespace gr::prox::null {
 namespace {
 
-using Value = front::Covariance::Value;
+using Value = spatial::Covariance::Value;
 
 /// A nulled interferer whitens to unit power. A fit that is not well above that may be its own.
 constexpr float kWeakestSignal = 2.5f;
 /// Q is never taken to be further below the wanted signal than this, so that a stream without
 /// noise still has one.
 constexpr double kQuietest = 1e-5;
+/// Interference 10 dB below the noise adds a tenth to a channel's error, which is left in.
+constexpr double kWeakestFiltered = 0.1;
 /// Residuals are summed about this many at a time.
 constexpr size_t kBatch = 128;
 
@@ -65,88 +67,29 @@ void Residuals::clear() {
 Model::Model(size_t antennas, size_t slots)
     : antennas_(antennas),
       slots_(slots),
-      whitener_(antennas),
+      noise_(antennas, {spatial::NoiseEstimator::Source::decisions}),
       scratch_whitener_(antennas),
       scaled_(antennas),
-      flattened_(antennas),
       entries_(antennas * antennas),
       loading_(antennas),
-      floors_(antennas),
       channel_filter_(antennas, false) {}
 
-void Model::assume(const front::Covariance& covariance) {
-    whitener_.set(covariance);
+void Model::assume(const spatial::Covariance& covariance) {
+    noise_.assume(covariance);
     filters_ = false;
-    interference_to_noise_ = 0;
 }
 
 void Model::learn(const Residuals& residuals) {
     // Each frame's channel takes one of its N degrees of freedom.
-    const double kept = (slots_ - 1.0) / slots_, vectors = residuals.covariance.count() * kept;
+    const double kept = (slots_ - 1.0) / slots_;
     scaled_.fade(0);
-    scaled_.add(residuals.covariance);
+    scaled_.add(residuals.covariance, kept);
     scaled_.scale(1 / kept);
 
-    // First each antenna's own noise floor. Too few vectors would show none.
-    for (size_t b = 0; b < antennas_; ++b) {
+    for (size_t b = 0; b < antennas_; ++b)
         loading_[b] = kQuietest * residuals.channel_power[b] / residuals.frames;
-        if (vectors < 2 * antennas_) loading_[b] += scaled_.at(b, b).real() * 0.01;
-    }
-    scratch_whitener_.set(scaled_, loading_.data());
-    interference_to_noise_ = scratch_whitener_.interference_to_noise();
-
-    measure_floors(vectors);
-    flatten_noise(vectors);
+    noise_.fit(scaled_, loading_.data());
     learn_channel_filter(residuals);
-}
-
-/// What the other antennas cannot predict of an antenna is its noise, and the noise that their
-/// prediction of the interference brings in. The second part is the same share on all of them.
-void Model::measure_floors(double vectors) {
-    const front::Whitener& whitener = scratch_whitener_;
-    double inverse_floors = 0, squares = 0;
-    bool dependent = false;
-    whitener.inverse(entries_.data());
-    for (size_t i = 0; i < antennas_; ++i) {
-        floors_[i] = whitener.own_power(i);
-        dependent |= whitener.dependent(i);
-        if (floors_[i] > 0 && !whitener.dependent(i)) inverse_floors += 1 / floors_[i];
-        for (size_t j = 0; j <= i; ++j) {
-            squares +=
-                (i == j ? 1 : 2) * power(entries_[i * antennas_ + j]) * floors_[i] * floors_[j];
-        }
-    }
-    const double rank = double(whitener.rank()), shortfall = std::max(1 - rank / vectors, 0.5);
-    const double own_share =
-        dependent || !(squares > 0) ? 1 : rank / squares / (shortfall * shortfall);
-    for (double& floor : floors_) floor *= own_share;
-    noise_floor_ = inverse_floors > 0 ? own_share * rank / inverse_floors : 0;
-}
-
-/// An estimate from n vectors scatters the noise's eigenvalues, which loses B / n of the SNR. At a
-/// low SNR, wrong decisions also leave some of the wanted signal in it, which would then be nulled
-/// more and more. So in units of the noise floors each eigenvalue λ becomes
-///   λ - κ (1 + a) (λ - 1) / (λ + a),
-/// which has the slope 1 - κ at the noise, and leaves a strong interferer as it is.
-void Model::flatten_noise(double vectors) {
-    constexpr double kKnee = 2;  // a
-    // Few antennas have little need of it.
-    const double antennas = antennas_, scatter = 8 * antennas / vectors;
-    const double flattening =
-        0.8 * std::max(antennas * antennas / (antennas * antennas + 50), scatter / (1 + scatter));
-    const double step = flattening * (1 + kKnee);
-    for (size_t b = 0; b < antennas_; ++b) loading_[b] += kKnee * floors_[b];
-    scratch_whitener_.set(scaled_, loading_.data());
-    scratch_whitener_.inverse(entries_.data());
-    for (size_t i = 0; i < antennas_; ++i) {
-        for (size_t j = 0; j <= i; ++j) {
-            Value& entry = entries_[i * antennas_ + j];
-            entry = scaled_.at(i, j) + entry * (step * (1 + kKnee) * floors_[i] * floors_[j]);
-        }
-        entries_[i * antennas_ + i] += loading_[i] - (kKnee + step) * floors_[i];
-    }
-    flattened_.assign(entries_.data(), vectors);
-    whitener_.set(flattened_);
 }
 
 /// A least-squares channel holds Q / N of error, which for a strong interferer is far more than
@@ -154,7 +97,7 @@ void Model::flatten_noise(double vectors) {
 /// identity for white noise. The channel's power P errs on the high side, so that the filter
 /// never takes out the wanted signal.
 void Model::learn_channel_filter(const Residuals& residuals) {
-    filters_ = interference_to_noise_ > 0.1;
+    filters_ = interference_to_noise() > kWeakestFiltered;
     if (!filters_) return;
     scaled_.scale(residuals.frames / residuals.symbols);
     const double doubt = 1 / std::sqrt(residuals.frames);
@@ -167,12 +110,12 @@ void Model::learn_channel_filter(const Residuals& residuals) {
         error += own_error;
     }
     const double common =
-        (std::max(signal, 0.0) + doubt * error) / std::max<size_t>(whitener_.rank(), 1);
+        (std::max(signal, 0.0) + doubt * error) / std::max<size_t>(whitener().rank(), 1);
     for (double& prior : loading_) prior = std::max(prior, common);
 
     scratch_whitener_.set(scaled_, loading_.data());
     scratch_whitener_.inverse(entries_.data());
-    const double floor = noise_floor_ * residuals.frames / residuals.symbols;
+    const double floor = noise_.mean_floor() * residuals.frames / residuals.symbols;
     for (size_t i = 0; i < antennas_; ++i) {
         for (size_t j = 0; j <= i; ++j) {
             const Value inverse = entries_[i * antennas_ + j];
@@ -183,7 +126,7 @@ void Model::learn_channel_filter(const Residuals& residuals) {
 }
 
 void Model::restore(const Sample* white, size_t count, Sample* fitted, Sample* channel) const {
-    whitener_.restore(white, count, fitted);
+    whitener().restore(white, count, fitted);
     if (filters_) return channel_filter_.multiply(fitted, count, antennas_, channel);
     std::copy_n(fitted, count * antennas_, channel);
 }

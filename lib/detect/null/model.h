@@ -7,7 +7,7 @@
 
 #include <vector>
 
-#include "front/whitening.h"
+#include "spatial/noise.h"
 #include "simd/matrix.h"
 
 namespace gr::prox::null {
@@ -33,7 +33,7 @@ public:
     void add(const Residuals& other, double weight);
     void clear();
 
-    front::Covariance covariance;
+    spatial::Covariance covariance;
     std::vector<double> channel_power;  ///< Σ |h[b]|² over the frames that hold a signal
     double frames = 0, symbols = 0;
 
@@ -49,26 +49,24 @@ public:
 
     void learn(const Residuals& residuals);
     /// Takes a guess at Q as it is, and leaves channel estimates alone.
-    void assume(const front::Covariance& covariance);
+    void assume(const spatial::Covariance& covariance);
 
-    const front::Whitener& whitener() const { return whitener_; }
+    const spatial::Whitener& whitener() const { return noise_.whitener(); }
     /// Interference over noise, as a ratio.
-    double interference_to_noise() const { return interference_to_noise_; }
+    double interference_to_noise() const { return noise_.interference_to_noise(); }
 
     /// From count whitened channels to Decoded::fitted and Decoded::channel.
     void restore(const Sample* white, size_t count, Sample* fitted, Sample* channel) const;
 
 private:
-    void measure_floors(double vectors);
-    void flatten_noise(double vectors);
     void learn_channel_filter(const Residuals& residuals);
 
     size_t antennas_, slots_;
-    front::Whitener whitener_, scratch_whitener_;
-    front::Covariance scaled_, flattened_;
-    std::vector<front::Covariance::Value> entries_;
-    std::vector<double> loading_, floors_;
-    double noise_floor_ = 1, interference_to_noise_ = 0;
+    spatial::NoiseEstimator noise_;
+    spatial::Whitener scratch_whitener_;
+    spatial::Covariance scaled_;
+    std::vector<spatial::Covariance::Value> entries_;
+    std::vector<double> loading_;
     bool filters_ = false;
     simd::Matrix channel_filter_;
 };

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "complex_math.h"
+#include "math/complex.h"
 #include "detect/null/limits.h"
 
 namespace gr::prox::null {

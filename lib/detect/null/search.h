@@ -9,7 +9,7 @@
 #include <memory>
 #include <vector>
 
-#include "detect/constellation.h"
+#include "mapping/constellation.h"
 #include "detect/engine.h"
 #include "detect/null/evidence.h"
 #include "detect/null/model.h"

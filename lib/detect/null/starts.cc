@@ -4,12 +4,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "complex_math.h"
+#include "math/complex.h"
 
 namespace gr::prox::null {
 namespace {
 
-using Value = front::Covariance::Value;
+using Value = spatial::Covariance::Value;
 using Vector = std::vector<Value>;
 
 Value inner(const Vector& a, const Vector& b) {
@@ -19,7 +19,7 @@ Value inner(const Vector& a, const Vector& b) {
 }
 
 /// Wᴴ white, which for white = W h is Q⁻¹ h.
-Vector adjoint_times(const front::Whitener& whitener, const Vector& white) {
+Vector adjoint_times(const spatial::Whitener& whitener, const Vector& white) {
     Vector out(white.size());
     for (size_t i = 0; i < white.size(); ++i) {
         for (size_t j = 0; j <= i; ++j) out[j] += times_conj(white[i], whitener.at(i, j));
@@ -56,7 +56,7 @@ void Starts::measure(const Sample* frames, size_t count) {
     total_whitener_.set(total_);
 }
 
-const front::Covariance& Starts::noise_floors() {
+const spatial::Covariance& Starts::noise_floors() {
     // With few antennas or few vectors an antenna's own power says little of its noise, so no
     // floor is put far below the middle one.
     std::vector<double> floors;
@@ -76,7 +76,7 @@ const front::Covariance& Starts::noise_floors() {
     return deflated_;
 }
 
-const front::Covariance* Starts::null_strongest() {
+const spatial::Covariance* Starts::null_strongest() {
     constexpr size_t kMostNulls = 8;
     if (++nulls_ > kMostNulls || nulls_ >= total_whitener_.rank()) return nullptr;
     deflated_whitener_.set(deflated_);
@@ -99,7 +99,7 @@ const front::Covariance* Starts::null_strongest() {
     return &deflated_;
 }
 
-const front::Covariance& Starts::beam(const Sample* channel) {
+const spatial::Covariance& Starts::beam(const Sample* channel) {
     // R - h hᴴ / (hᴴ R⁻¹ h) is singular along the beam. Stopping short of that lifts it by 15 dB.
     const double gain = total_whitener_.solve(channel, weights_.data());
     beam_.fade(0);

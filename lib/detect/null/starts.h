@@ -8,7 +8,7 @@
 
 #include <vector>
 
-#include "front/whitening.h"
+#include "spatial/whitening.h"
 
 namespace gr::prox::null {
 
@@ -19,16 +19,16 @@ public:
     /// frames is (count, N, B), and stays in use until the next call.
     void measure(const Sample* frames, size_t count);
 
-    const front::Covariance& total() const { return total_; }
+    const spatial::Covariance& total() const { return total_; }
 
     /// The noise floors alone. A detector then locks to the strongest signal.
-    const front::Covariance& noise_floors();
+    const spatial::Covariance& noise_floors();
     /// Adds the strongest remaining direction to the last of these two guesses, so that a detector
     /// locks to the next signal. Returns null if nothing else stands out of the noise.
-    const front::Covariance* null_strongest();
+    const spatial::Covariance* null_strongest();
 
     /// A guess under which a detector hears little but the signal with this channel.
-    const front::Covariance& beam(const Sample* channel);
+    const spatial::Covariance& beam(const Sample* channel);
     /// The channel in which pilots add up from frame to frame, at any carrier offset.
     void channel_of_pilots(Sample* channel);
     /// Turns channel towards the direction that count channels have in common.
@@ -37,8 +37,8 @@ public:
 private:
     size_t antennas_, slots_, count_ = 0, nulls_ = 0;
     const Sample* frames_ = nullptr;
-    front::Covariance total_, deflated_, beam_;
-    front::Whitener total_whitener_, deflated_whitener_;
+    spatial::Covariance total_, deflated_, beam_;
+    spatial::Whitener total_whitener_, deflated_whitener_;
     std::vector<Sample> weights_;
 };
 

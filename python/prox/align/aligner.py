@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _whitening, checks
+from .. import checks
+from .._core import spatial
 from ..arrays import Samples
 from .alignment import Alignment, Reals
 from .buffer import MAX_DELAY, AlignedBuffer, Source
@@ -90,7 +91,7 @@ class DelayTracker:
 
     def _dependence(self) -> tuple[Reals, Reals]:
         """At the step's end: each antenna's power, and the share that the others do not explain."""
-        covariance = _whitening.Covariance(self.antennas)
+        covariance = spatial.Covariance(self.antennas)
         count = self.step // 4
         covariance.add(self._buffer.rows(self.position + self.step - count, count))
         matrix = covariance.mean()

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _align
+from .._core import align as _align
 from ..arrays import Samples, as_samples
 from .alignment import Alignment, Mask
 from .correlation import Correlator

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// gnuradio.prox._align: lib/front/delay_line.h. One thread may append while others read.
+// gnuradio.prox._core.align: lib/front/delay_line.h. One thread may append while others read.
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -10,7 +10,10 @@
 #include "arrays.h"
 #include "front/delay_line.h"
 
-namespace py = pybind11;
+#include "parts.h"
+
+namespace align_bindings {
+
 using gr::prox::Sample;
 using namespace gr::prox::front;
 
@@ -115,7 +118,7 @@ private:
 
 }  // namespace
 
-PYBIND11_MODULE(_align, module) {
+PROX_BINDINGS("align", module) {
     module.attr("INTERPOLATOR_REACH") = DelayLine::kReach;
     py::class_<MatchedFilter>(module, "MatchedFilter", py::module_local())
         .def(py::init<double, double, double>())
@@ -130,3 +133,5 @@ PYBIND11_MODULE(_align, module) {
         .def("rows", &BoundDelayLine::read<true>)
         .def("filter", &BoundDelayLine::filter);
 }
+
+}  // namespace align_bindings

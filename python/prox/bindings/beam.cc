@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// gnuradio.prox._beam: lib/front/beam.h on arrays.
-#include "front/beam.h"
+// gnuradio.prox._core.beam: lib/spatial/beam.h on arrays.
+#include "spatial/beam.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -8,10 +8,12 @@
 #include <pybind11/stl.h>
 
 #include "arrays.h"
+#include "parts.h"
 
-namespace py = pybind11;
+namespace beam_bindings {
+
 using gr::prox::Sample;
-using namespace gr::prox::front;
+using namespace gr::prox::spatial;
 
 namespace {
 
@@ -63,8 +65,10 @@ void steer(const Array<Sample>& items, const Array<Sample>& weights, const Array
 
 }  // namespace
 
-PYBIND11_MODULE(_beam, module) {
+PROX_BINDINGS("beam", module) {
     module.def("matched_weights", weights_of);
     module.def("steer", steer, py::arg("items"), py::arg("weights"), py::arg("lengths"),
                py::arg("outputs").noconvert());
 }
+
+}  // namespace beam_bindings

@@ -13,10 +13,13 @@
 #include <vector>
 
 #include "arrays.h"
-#include "link/ldpc_decoder.h"
-#include "link/payload_code.h"
+#include "receivers/burst/ldpc_decoder.h"
+#include "receivers/burst/payload_code.h"
 
-namespace py = pybind11;
+#include "parts.h"
+
+namespace burst_bindings {
+
 using namespace gr::prox::link;
 
 namespace {
@@ -114,7 +117,7 @@ Array<Belief> ldpc_decode(int rate, int lifting, const Array<Belief>& beliefs, i
 
 }  // namespace
 
-PYBIND11_MODULE(_burst, module) {
+PROX_BINDINGS("burst", module) {
     module.attr("MIN_SPS") = kMinSps;
     module.attr("MAX_SPS") = kMaxSps;
     module.attr("MAX_PAYLOAD_BYTES") = kMaxPayloadBytes;
@@ -134,3 +137,5 @@ PYBIND11_MODULE(_burst, module) {
     module.def("ldpc_encode", &ldpc_encode);
     module.def("ldpc_decode", &ldpc_decode);
 }
+
+}  // namespace burst_bindings

@@ -9,9 +9,12 @@
 #include <stdexcept>
 
 #include "arrays.h"
-#include "combine/combiner.h"
+#include "receivers/combine/combiner.h"
 
-namespace py = pybind11;
+#include "parts.h"
+
+namespace combine_bindings {
+
 using gr::prox::Sample;
 using namespace gr::prox::combine;
 
@@ -74,7 +77,7 @@ Array<Value> loud_covariances(const Array<Sample>& rows, Band band) {
 
 }  // namespace
 
-PYBIND11_MODULE(_combine, module) {
+PROX_BINDINGS("combine", module) {
     module.attr("FRAMES") = kFrames;
     py::class_<SharedCombiner>(module, "Combiner")
         .def(py::init<size_t, size_t, Band>())
@@ -84,3 +87,5 @@ PYBIND11_MODULE(_combine, module) {
         .def("found", &SharedCombiner::read<&Combiner::found>);
     module.def("loud_covariances", &loud_covariances);
 }
+
+}  // namespace combine_bindings

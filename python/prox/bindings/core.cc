@@ -10,8 +10,10 @@
 #include <pybind11/stl.h>
 
 #include "arrays.h"
+#include "parts.h"
 
-namespace py = pybind11;
+namespace core_bindings {
+
 using namespace gr::prox;
 
 namespace {
@@ -148,7 +150,7 @@ void bind_stages(py::module_& module) {
 
 }  // namespace
 
-PYBIND11_MODULE(_core, module) {
+PROX_BINDINGS("", module) {
     module.def("simd_targets", &simd_targets);
     module.def("simd_target", &simd_target);
     bind_config(module);
@@ -160,3 +162,5 @@ PYBIND11_MODULE(_core, module) {
         .def("set_iterations", &Detector::set_iterations)
         .def("reset", &Detector::reset, py::call_guard<py::gil_scoped_release>());
 }
+
+}  // namespace core_bindings

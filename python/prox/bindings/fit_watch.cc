@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// gnuradio.prox._fit_watch: lib/front/fit_watch.h on a Detection's arrays.
+// gnuradio.prox._core.fit_watch: lib/front/fit_watch.h on a Detection's arrays.
 #include "front/fit_watch.h"
 
 #include <pybind11/complex.h>
@@ -7,12 +7,14 @@
 #include <pybind11/pybind11.h>
 
 #include "arrays.h"
+#include "parts.h"
 
-namespace py = pybind11;
+namespace fit_watch_bindings {
+
 using gr::prox::Sample;
 using gr::prox::front::FitWatch;
 
-PYBIND11_MODULE(_fit_watch, module) {
+PROX_BINDINGS("fit_watch", module) {
     py::class_<FitWatch>(module, "FitWatch")
         .def(py::init<>())
         .def("feed", [](FitWatch& watch, const Array<float>& snr_db, const Array<Sample>& channel) {
@@ -27,3 +29,5 @@ PYBIND11_MODULE(_fit_watch, module) {
             return changes;
         });
 }
+
+}  // namespace fit_watch_bindings

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// gnuradio.prox._frame_sums: lib/front/frame_sums.h on arrays.
-#include "front/frame_sums.h"
+// gnuradio.prox._core.frame_sums: lib/receivers/psk/frame_sums.h on arrays.
+#include "receivers/psk/frame_sums.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -9,9 +9,11 @@
 #include <algorithm>
 
 #include "arrays.h"
+#include "parts.h"
 
-namespace py = pybind11;
-namespace sums = gr::prox::front::frame_sums;
+namespace frame_sums_bindings {
+
+namespace sums = gr::prox::psk::frame_sums;
 using gr::prox::Sample;
 using sums::kFrame;
 
@@ -114,7 +116,7 @@ Array<float> powers(const Samples& values, size_t frames, size_t length) {
 
 }  // namespace
 
-PYBIND11_MODULE(_frame_sums, module) {
+PROX_BINDINGS("frame_sums", module) {
     module.def("channels", channels);
     module.def("smooth", smooth);
     module.def("combine", combine);
@@ -125,3 +127,5 @@ PYBIND11_MODULE(_frame_sums, module) {
     module.def("residual", residual);
     module.def("powers", powers);
 }
+
+}  // namespace frame_sums_bindings

@@ -8,7 +8,10 @@
 
 #include <mutex>
 
-namespace py = pybind11;
+#include "parts.h"
+
+namespace link_bindings {
+
 using namespace gr::prox::link;
 
 namespace {
@@ -72,7 +75,7 @@ py::object payload_of(const Burst& burst) {
 
 }  // namespace
 
-PYBIND11_MODULE(_link, module) {
+PROX_BINDINGS("link", module) {
     module.attr("MAX_OFFSET") = kMaxOffset;
 
     py::class_<Burst>(module, "Burst")
@@ -129,3 +132,5 @@ PYBIND11_MODULE(_link, module) {
         return preamble_scores(samples.data(), samples.shape(0), samples.shape(1), sps);
     });
 }
+
+}  // namespace link_bindings

@@ -8,9 +8,12 @@
 #include <stdexcept>
 
 #include "arrays.h"
-#include "ofdm/detector.h"
+#include "receivers/ofdm/detector.h"
 
-namespace py = pybind11;
+#include "parts.h"
+
+namespace ofdm_bindings {
+
 namespace ofdm = gr::prox::ofdm;
 using gr::prox::Sample;
 
@@ -60,6 +63,8 @@ py::tuple detect(const ExactArray<Sample>& samples, const ExactArray<uint8_t>& r
 
 }  // namespace
 
-PYBIND11_MODULE(_ofdm, module) {
+PROX_BINDINGS("ofdm", module) {
     module.def("detect", &detect);
 }
+
+}  // namespace ofdm_bindings

@@ -7,7 +7,10 @@
 #include <stdexcept>
 #include <vector>
 
-namespace py = pybind11;
+#include "parts.h"
+
+namespace sim_bindings {
+
 namespace sim = gr::prox::sim;
 
 namespace {
@@ -77,9 +80,11 @@ void propagate(const Samples& symbols, const Samples& channels, size_t frame_len
 
 }  // namespace
 
-PYBIND11_MODULE(_sim, module) {
+PROX_BINDINGS("sim", module) {
     module.def("words", &words);
     module.def("gaussian", &gaussian);
     module.def("correlate", &correlate);
     module.def("propagate", &propagate);
 }
+
+}  // namespace sim_bindings

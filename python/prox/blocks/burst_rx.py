@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..link.receiver import Packet, Receiver
+from ..receivers.burst.receiver import Packet, Receiver
 from ..stream.tags import TIMING_KEYS
 from .base import Block, vector
 from .frame_block import items_a_call

@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 
 from ..arrays import Samples
-from ..link.payload import MAX_PAYLOAD_BYTES
-from ..link.transmitter import DEFAULT_AMPLITUDE, Transmitter
+from ..receivers.burst.payload import MAX_PAYLOAD_BYTES
+from ..receivers.burst.transmitter import DEFAULT_AMPLITUDE, Transmitter
 from . import pdus
 from .base import Arrays, Block
 

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks, stages
-from .._whitening import Covariance, Whitener
+from .._core.spatial import Covariance, Whitener
 from ..arrays import Samples
 from ..defaults import INTERFERENCE_MODES
 from ..modulations import ALL_MODULATIONS, constellation, with_pilot

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Samples
-from ..combining import Combiner
+from ..receivers.combine import Combiner
 from .look_ahead import LookAheadBlock, LookAheadWorker
 from .tags import read_tags, write_tag
 

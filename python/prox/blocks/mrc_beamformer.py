@@ -7,7 +7,8 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _beam, checks
+from .. import checks
+from .._core import beam as _beam
 from ..arrays import Samples
 from ..beamforming import mrc_weights
 from ..stream.tags import Tag

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..ofdm import OfdmDetector
+from ..receivers.ofdm import OfdmDetector
 from ..stream.frame_grid import Run
 from ..stream.radio_clock import RadioClock
 from .base import Arrays, vector

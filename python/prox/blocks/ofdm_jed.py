@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Samples
 from ..detector import Detection, Detector
-from ..ofdm import OfdmLayout
+from ..receivers.ofdm import OfdmLayout
 from ..stream.frame_grid import Run
 from ..stream.radio_clock import RadioClock
 from .base import Arrays, vector

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..ofdm import OfdmPacket, OfdmReceiver
+from ..receivers.ofdm import OfdmPacket, OfdmReceiver
 from .base import Arrays, Block
 
 _LOSSES = ("crc_errors", "bad_headers", "truncated", "bad_samples")

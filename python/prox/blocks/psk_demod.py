@@ -7,9 +7,9 @@ import numpy as np
 import pmt
 
 from ..arrays import Samples
-from ..blind.output import Demodulation
-from ..blind.report import Report
-from ..demodulator import Demodulator
+from ..receivers.psk.demodulator import Demodulator
+from ..receivers.psk.output import Demodulation
+from ..receivers.psk.report import Report
 from .look_ahead import LookAheadBlock, LookAheadWorker
 
 _PORT = "status"

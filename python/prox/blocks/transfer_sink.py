@@ -7,7 +7,7 @@ from typing import Any
 import pmt
 
 from ..files import PathLike
-from ..link.inbox import Inbox
+from ..receivers.burst.inbox import Inbox
 from . import pdus
 from .base import Block
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from .. import files
-from ..blind.output import Demodulation
-from ..blind.summary import Spectrum, Thinned
-from ..demodulator import INTERFERENCES, MAX_ANTENNAS, Demodulator
 from ..errors import DataError
 from ..io import Recording, sample_writer
 from ..modulations import MODULATIONS
+from ..receivers.psk.demodulator import INTERFERENCES, MAX_ANTENNAS, Demodulator
+from ..receivers.psk.output import Demodulation
+from ..receivers.psk.summary import Spectrum, Thinned
 from .demodulate_results import Results, what_was_seen
 from .link_options import progress_bar
 from .options import add_json, warn
@@ -150,7 +150,7 @@ def _pieces(
 
 class _Picture:
     def __init__(self, outputs: ExitStack, name: str) -> None:
-        from ..blind import plot
+        from ..receivers.psk import plot
 
         self._draw = plot.draw
         self._format = (files.format_suffix(name, plot.SUFFIXES, "a plot") or ".png")[1:]

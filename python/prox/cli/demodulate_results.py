@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, TextIO
 
-from ..blind.report import Report
-from ..blind.settings import wrapped
-from ..blind.summary import Average, Spectrum
-from ..demodulator import Demodulator
 from ..io import Recording
+from ..receivers.psk.demodulator import Demodulator
+from ..receivers.psk.report import Report
+from ..receivers.psk.settings import wrapped
+from ..receivers.psk.summary import Average, Spectrum
 
 RESULT_VERSION = 1
 _LISTED_LOCKS = 20

@@ -9,11 +9,11 @@ from .. import files
 from ..defaults import ALGORITHMS
 from ..errors import DataError
 from ..io import Recording
-from ..link import Packet, Receiver
-from ..link.receiver import ESTIMATES, MAX_OFFSET
-from ..link.survey import Survey
-from ..link.transfer import Collector
 from ..modulations import ALL_MODULATIONS
+from ..receivers.burst import Packet, Receiver
+from ..receivers.burst.receiver import ESTIMATES, MAX_OFFSET
+from ..receivers.burst.survey import Survey
+from ..receivers.burst.transfer import Collector
 from .link_options import progress_bar, show_result
 from .options import add_json, warn
 from .receive_report import Findings, why_nothing

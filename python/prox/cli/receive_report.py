@@ -5,9 +5,9 @@ from collections import Counter
 from typing import Any
 
 from ..io import Recording
-from ..link import Packet, Receiver
-from ..link.payload import MAX_SPS, MIN_SPS
-from ..link.survey import Sighting, Survey
+from ..receivers.burst import Packet, Receiver
+from ..receivers.burst.payload import MAX_SPS, MIN_SPS
+from ..receivers.burst.survey import Sighting, Survey
 
 _MEANS = ("snr_db", "carrier_offset", "clock_offset_ppm", "inr_db", "delay_spread")
 

@@ -13,9 +13,9 @@ from typing import IO
 import numpy as np
 
 from .. import files, io
-from ..link import Transmitter, transfer
-from ..link.payload import BITS_OF_MODULATION, CODES
-from ..link.transmitter import DEFAULT_AMPLITUDE, checked_pad_to, padding
+from ..receivers.burst import Transmitter, transfer
+from ..receivers.burst.payload import BITS_OF_MODULATION, CODES
+from ..receivers.burst.transmitter import DEFAULT_AMPLITUDE, checked_pad_to, padding
 from .link_options import progress_bar, show_result
 from .options import add_json, warn
 

@@ -3,7 +3,8 @@
 
 import numpy as np
 
-from .. import _beam, stages
+from .. import stages
+from .._core import beam as _beam
 from ..blocks.base import Arrays, Block, vector
 from ..modulations import constellation
 from ..sim.channels import noise_deviation

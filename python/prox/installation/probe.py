@@ -70,15 +70,13 @@ _CORE = """
 from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
 
-modules = {}
-for name in sys.argv[2:]:
-    spec = PathFinder.find_spec(name, sys.argv[1:2])
-    if spec is None:
-        raise ImportError("%s is not built for Python %d.%d" % (name, *sys.version_info[:2]))
-    modules[name] = module_from_spec(spec)
-    spec.loader.exec_module(modules[name])
-report(targets=modules["_core"].simd_targets())
-report(target=modules["_core"].simd_target())
+spec = PathFinder.find_spec("_core", sys.argv[1:2])
+if spec is None or spec.loader is None or not spec.has_location:
+    raise ImportError("_core is not built for Python %d.%d" % sys.version_info[:2])
+core = module_from_spec(spec)
+spec.loader.exec_module(core)
+report(targets=core.simd_targets())
+report(target=core.simd_target())
 """
 _TIMEOUT_SECONDS = 120
 
@@ -150,6 +148,5 @@ def hidden_numpy(facts: Facts) -> str:
 
 
 def probe_core(package: Path) -> CoreFacts:
-    """Load every extension module of the package. Each has a stub, which names it."""
-    names = {"_core", *(stub.stem for stub in package.glob("_*.pyi"))}
-    return CoreFacts(**_ask(sys.executable, _CORE, str(package), *sorted(names)))
+    """Load the package's extension module."""
+    return CoreFacts(**_ask(sys.executable, _CORE, str(package)))

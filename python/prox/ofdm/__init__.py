@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """OFDM on arrays: where symbols lie on the grid, and how they are detected. No GNU Radio."""
 
-from .allocation import Allocation
-from .detector import OfdmDetection, OfdmDetector
-from .layout import OfdmLayout
-from .receiver import OfdmPacket, OfdmReceiver
+from ..receivers.ofdm.allocation import Allocation
+from ..receivers.ofdm.detector import OfdmDetection, OfdmDetector
+from ..receivers.ofdm.layout import OfdmLayout
+from ..receivers.ofdm.receiver import OfdmPacket, OfdmReceiver
 
 __all__ = [
     "Allocation",

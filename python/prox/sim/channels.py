@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _sim, checks
+from .. import checks
+from .._core import sim as _sim
 from ..arrays import Samples
 from ..defaults import SIGNALLINGS
 from ..modulations import MODULATIONS, constellation, pilot_index

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..ofdm.allocation import DATA, PILOT, Cells
-from ..ofdm.pilot_mrc import responses
+from ..receivers.ofdm.allocation import DATA, PILOT, Cells
+from ..receivers.ofdm.pilot_mrc import responses
 
 Array = NDArray[Any]
 

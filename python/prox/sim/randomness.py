@@ -6,7 +6,8 @@ import zlib
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _sim, checks
+from .. import checks
+from .._core import sim as _sim
 
 # A tuple names one of many independent runs under one seed, such as (seed, batch).
 Seed = int | tuple[int, ...]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import Combiner, Demodulator, link
+from .. import Combiner, Demodulator
 from ..arrays import Samples
+from ..receivers import burst as link
 from .psk import noise, phases, psk, shaped
 
 SAMPLES_PER_SYMBOL = 4

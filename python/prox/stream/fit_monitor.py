@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._fit_watch import FitWatch
+from .._core.fit_watch import FitWatch
 from ..arrays import Samples
 from ..detector import Detection, Detector
 from .frame_fit import CONFIRMED

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._whitening import Covariance, Whitener
+from .._core.spatial import Covariance, Whitener
 from ..arrays import Samples
 from ..detector import Detector
 from .frame_fit import CONFIRMED, FEWEST_FRAMES, FrameFit, Ports, Shift

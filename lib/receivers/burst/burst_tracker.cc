@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receivers/burst/burst_tracker.h"
+
+#include <algorithm>
+
+#include "front/known_symbols.h"
+#include "front/oscillator.h"
+
+namespace gr::prox::link {
+
+using namespace front;
+
+namespace {
+
+// The share of a block's DC that is taken out. It adds 0.003 dB of noise.
+constexpr float kDcShare = 0.08f;
+constexpr double kFirstTime = kPreambleSymbols / 2;
+
+}  // namespace
+
+BurstTracker::BurstTracker(Lock lock)
+    : lock_(std::move(lock)),
+      slots_(lock_.header.slots()),
+      dc_share_(kDcShare),
+      estimator_(lock_.header, lock_.training, lock_.training.carrier) {
+    const Training& training = lock_.training;
+    first_phase_ = lock_.rows.at(kFirstTime).phase + std::arg(training.turns[kFirstTime]);
+    estimates_.header = lock_.header;
+    estimates_.start = lock_.start;
+    estimates_.swapped = lock_.rows.placement().swapped;
+    const double live = std::max<size_t>(training.nuller.live() / lock_.rows.taps(), 1);
+    estimates_.snr = 1 / (training.noise() * live);
+    lock_.rows.reserve(slots_);
+    steer(training.timing_error(), training.sent.size(), training.noise());
+    note_estimates();
+}
+
+bool BurstTracker::advance(const History& history) {
+    BurstRows& rows = lock_.rows;
+    while (const size_t count = estimator_.next()) {
+        if (!rows.covered(history, count)) return false;
+        rows.take(history, count);
+        estimator_.follow(rows);
+        if (count < JointEstimator::kBlock) break;
+        const JointEstimator::Block& block = estimator_.blocks().back();
+        // A step in gain is a step in DC too, so the mean starts afresh after a jump.
+        if (block.steady) rows.follow_dc(estimator_.residual(), rows.symbols() - count, dc_share_);
+        dc_share_ = block.steady ? std::max(dc_share_ / (1 + dc_share_), kDcShare) : 0.7f;
+        steer(estimator_.timing_error(), count, block.steady ? block.noise : 4 * block.noise);
+        if (estimator_.done() <= settled_slots()) note_estimates();
+    }
+    return true;
+}
+
+void BurstTracker::steer(double early, size_t count, float noise) {
+    const double next = lock_.rows.at(lock_.rows.symbols()).time;
+    // Decisions are worth less as the noise grows, and the pulses' own tails set a floor.
+    const double variance = kTimingVariance * (noise * (1 + noise) + 0.01) / count;
+    const double later = clock_.update(next - count / 2.0, early, variance, next);
+    const double frequency =
+        estimator_.carrier().predict(next + JointEstimator::kBlock / 2).frequency;
+    lock_.rows.steer(std::clamp(later, -0.4, 0.4), clock_.period(),
+                     std::clamp(frequency, -kPi, kPi));
+}
+
+void BurstTracker::note_estimates() {
+    const BurstRows& rows = lock_.rows;
+    const double now = rows.at(rows.symbols()).time, end = now + (slots_ - estimator_.done());
+    const CarrierFilter& carrier = estimator_.carrier();
+    estimates_.carrier_offset =
+        (carrier.predict(now).phase - first_phase_) / (now - kFirstTime) / (2 * kPi);
+    estimates_.clock_offset = 1 / clock_.period() - 1;
+    const Sample turn(std::polar(1.0, carrier.predict(end).phase));
+    estimates_.channel.resize(rows.antennas());
+    mix_one(&estimator_.channel()[rows.centre()], turn, rows.antennas(), estimates_.channel.data());
+}
+
+double BurstTracker::last_instant() const {
+    return lock_.rows.instant_of(lock_.training.sent.size() + slots_ - 1);
+}
+
+}  // namespace gr::prox::link

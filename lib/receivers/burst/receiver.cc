@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/prox/link/receiver.h>
+
+#include <algorithm>
+#include <list>
+#include <sstream>
+#include <stdexcept>
+
+#include "receivers/burst/burst_decoder.h"
+#include "math/parallel.h"
+#include "receivers/burst/search.h"
+
+namespace gr::prox::link {
+
+using namespace front;
+
+namespace {
+
+// A burst that lost samples claims time that belongs to its successors, so the search never pauses
+// and bursts may overlap. This bounds the work that a run of cut-off bursts can cause.
+constexpr int kMostBursts = 4;
+
+void require(const char* name, double value, double lowest, double highest) {
+    if (value >= lowest && value <= highest) return;
+    std::ostringstream text;
+    text << name << " is " << value << "; it must be from " << lowest << " to " << highest;
+    throw std::invalid_argument(text.str());
+}
+
+/// One thread works on few enough samples to stay in the cache. Several need whole bursts each.
+size_t slice_for(const Settings& settings) {
+    if (settings.threads == 1) return 512 * settings.sps;
+    const double most = (1 << 23) / settings.antennas;
+    return std::min(16384 * settings.sps * settings.threads, most);
+}
+
+}  // namespace
+
+struct Receiver::State {
+    struct Reception {
+        BurstTracker tracker;
+        double end;  // the last symbol's instant, as the header tells it
+        std::optional<Burst> burst;
+    };
+
+    explicit State(const Settings& settings)
+        : settings(settings),
+          slice(slice_for(settings)),
+          filter(settings.sps, kRollOff, kFilterReach),
+          history(settings.antennas, Search::kMemory * settings.sps, slice),
+          search(filter, settings) {}
+
+    void append(const Sample* const* antennas, size_t stride, size_t first, size_t count) {
+        constexpr size_t kPart = 4096;
+        const int64_t index = history.end();
+        std::atomic<size_t> bad = 0;
+        history.extend(count);
+        math::parallel_for(settings.threads, (count + kPart - 1) / kPart, [&](size_t i) {
+            const size_t done = i * kPart, part = std::min(kPart, count - done);
+            bad += history.fill(index + done, antennas, stride, first + done, part);
+        });
+        counts.bad_samples += bad;
+    }
+
+    void begin(Search::Found found) {
+        const auto running = [&](const Reception& other) { return other.end > found.instant; };
+        if (std::count_if(receptions.begin(), receptions.end(), running) == kMostBursts) {
+            receptions.erase(std::find_if(receptions.begin(), receptions.end(), running));
+            ++counts.truncated;
+        }
+        BurstTracker tracker(std::move(found.lock));
+        const double end = tracker.last_instant();
+        receptions.push_back({std::move(tracker), end, std::nullopt});
+    }
+
+    void track(std::vector<Burst>& bursts) {
+        std::vector<Reception*> all;
+        for (Reception& reception : receptions) all.push_back(&reception);
+        // The first and the last burst are the ones that this slice has only a part of. They come
+        // last, so that the threads finish together.
+        if (!all.empty()) std::rotate(all.begin(), all.begin() + 1, all.end());
+        math::parallel_for(settings.threads, all.size(), [&](size_t i) {
+            BurstTracker& tracker = all[i]->tracker;
+            if (tracker.advance(history)) all[i]->burst = decode_burst(tracker, settings);
+        });
+        std::sort(all.begin(), all.end(), [](const Reception* a, const Reception* b) {
+            return a->tracker.last_instant() < b->tracker.last_instant();
+        });
+        for (Reception* reception : all) {
+            if (reception->burst) bursts.push_back(std::move(*reception->burst));
+        }
+        receptions.remove_if([](const Reception& reception) { return reception.burst; });
+    }
+
+    const Settings settings;
+    const size_t slice;
+    const MatchedFilter filter;
+    History history;
+    Search search;
+    std::list<Reception> receptions;
+    Counts counts;
+};
+
+Receiver::Receiver(const Settings& settings) {
+    require("antennas", settings.antennas, 1, kMaxAntennas);
+    require("sps", settings.sps, kMinSps, kMaxSps);
+    require("max_offset", settings.max_offset, 0, kMaxOffset);
+    require("threads", settings.threads, 1, 256);
+    state_ = std::make_unique<State>(settings);
+}
+
+Receiver::~Receiver() = default;
+
+std::vector<Burst> Receiver::push(const Sample* const* antennas, size_t stride, size_t count) {
+    State& state = *state_;
+    std::vector<Burst> bursts;
+    for (size_t first = 0; first < count; first += state.slice) {
+        state.append(antennas, stride, first, std::min(state.slice, count - first));
+        for (auto& found : state.search.advance(state.history, state.counts)) {
+            state.begin(std::move(found));
+        }
+        state.track(bursts);
+    }
+    state.counts.samples += count;
+    return bursts;
+}
+
+std::vector<Burst> Receiver::preview() const {
+    const State& state = *state_;
+    const double sps = state.settings.sps;
+    std::vector<Burst> bursts;
+    for (const State::Reception& reception : state.receptions) {
+        if (reception.tracker.last_instant() > state.history.end() + sps) continue;
+        BurstTracker tracker = reception.tracker;
+        const size_t unread = (JointEstimator::kBlock + 4 * kFilterReach) * sps;
+        if (tracker.advance(state.history.followed_by_silence(unread, 3 * kFilterReach * sps))) {
+            bursts.push_back(decode_burst(tracker, state.settings));
+        }
+    }
+    return bursts;
+}
+
+size_t Receiver::in_progress() const {
+    return state_->receptions.size();
+}
+
+int Receiver::antennas() const {
+    return state_->settings.antennas;
+}
+
+const Counts& Receiver::counts() const {
+    return state_->counts;
+}
+
+}  // namespace gr::prox::link

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The covariances of a block's frames, and their averages.
+#pragma once
+
+#include "math/matrix.h"
+
+namespace gr::prox::combine {
+
+using namespace math;
+
+/// One frame's mean of x xᴴ, and the number of independent samples that it is worth.
+struct Estimate {
+    Matrix matrix;
+    double count = 0;
+};
+
+/// Consecutive frames.
+using Frames = std::vector<const Estimate*>;
+
+/// The triangular average of `reach` frames to either side of the boundary after frame `end`.
+void average(const Frames& frames, size_t end, size_t reach, Estimate& out);
+
+}  // namespace gr::prox::combine

@@ -1,0 +1,18 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Bound in bindings/ofdm.cc; lib/receivers/ofdm/detector.h explains it.
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+def detect(
+    samples: NDArray[np.complex64],
+    roles: NDArray[np.uint8],
+    pilots: NDArray[np.complex64],
+    points: Sequence[complex],
+    delays: tuple[int, int] | None,
+    null_interference: bool,
+    iterations: int,
+    /,
+) -> tuple[NDArray[Any], ...]: ...
