@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The covariance Q of noise and interference, from vectors that hold none of the wanted signal.
+// The covariance Q of noise and interference, from the mean of a number of vectors.
 //
 // The model is a noise floor of its own on each row, plus a few sources that the rows share.
 // Whitening with the plain mean of n vectors would fit the weights to the noise, and lose rows / n
@@ -14,9 +14,12 @@ namespace gr::prox::spatial {
 
 class NoiseEstimator {
 public:
-    /// Where the vectors come from: they hold none of the signal, or they are what subtracting it
-    /// with decided symbols has left. Wrong decisions leave some of it.
-    enum class Source { quiet, decisions };
+    /// What the vectors hold of the wanted signal.
+    enum class Source {
+        quiet,      ///< nothing
+        decisions,  ///< what subtracting it with decided symbols has left, which wrong ones do
+        mixed,      ///< all of it. Strong sources are then brought down to a few times the noise.
+    };
 
     struct Settings {
         Source source = Source::quiet;
@@ -32,6 +35,8 @@ public:
     /// The covariance's count is the number of independent vectors that it is worth. `loading` is
     /// added to its diagonal, and an infinite entry leaves that row out.
     void fit(const Covariance& measured, const double* loading = nullptr);
+    /// The same without looking for shared sources.
+    void fit_diagonal(const Covariance& measured, const double* loading = nullptr);
     /// Takes a guess at Q as it is.
     void assume(const Covariance& covariance);
 
@@ -43,13 +48,15 @@ public:
     const math::Reals& floors() const { return floors_; }
     /// Their harmonic mean.
     double mean_floor() const { return mean_floor_; }
-    /// The shared sources' power over the floor, per row, as a ratio. It is 0 unless nulling().
+    /// The mean over the rows of the shared sources' power over the floor. It is 0 unless
+    /// nulling().
     double interference_to_noise() const { return interference_to_noise_; }
 
 private:
-    void keep_diagonal();
-    void measure_floors(double count);
+    void measure_floors(const Covariance& measured);
     void flatten(const Covariance& measured);
+    void spare_sources(const Covariance& measured);
+    void adopt_entries(double count);
 
     Settings settings_;
     SignalTest test_;
@@ -57,7 +64,7 @@ private:
     Whitener whitener_;
     math::Matrix entries_;
     math::Reals loading_, floors_;
-    double mean_floor_ = 1, interference_to_noise_ = 0;
+    double mean_floor_ = 1, noise_dimensions_ = 0, interference_to_noise_ = 0;
     bool nulling_ = false;
 };
 

@@ -56,7 +56,8 @@ size_t SignalTest::sources(const math::Reals& eigenvalues, double count) const {
 
 bool SignalTest::correlated(const math::Matrix& covariance, double count) const {
     const size_t size = covariance.size();
-    math::Reals scale(size);
+    thread_local math::Reals scale;
+    scale.assign(size, 0);
     size_t live = 0;
     for (size_t i = 0; i < size; ++i) {
         if (covariance.diagonal(i) > 0) scale[i] = 1 / std::sqrt(covariance.diagonal(i)), ++live;
@@ -66,19 +67,20 @@ bool SignalTest::correlated(const math::Matrix& covariance, double count) const 
     // The correlation matrix C has the trace `live`. Its largest eigenvalue is below the limit
     // exactly if limit · I - C is positive definite.
     const double limit = live * ratio / (ratio + live - 1);
-    math::Matrix margin(size);
     double squares = 0;
     for (size_t i = 0; i < size; ++i) {
-        for (size_t j = 0; j < i; ++j) {
-            margin[i][j] = covariance[i][j] * -scale[i] * scale[j];
-            squares += 2 * power(margin[i][j]);
-        }
-        margin[i][i] = limit - 1;
+        for (size_t j = 0; j < i; ++j) squares += 2 * power(covariance[i][j] * scale[i] * scale[j]);
     }
     // The eigenvalues' variance bounds the largest from both sides, which mostly settles it.
     const double excess = std::pow(limit - 1, 2);
     if (squares * (live - 1) < excess * live) return false;
-    return squares > excess * live * (live - 1) || !math::factorise(margin);
+    if (squares > excess * live * (live - 1)) return true;
+    math::Matrix margin(size);
+    for (size_t i = 0; i < size; ++i) {
+        for (size_t j = 0; j < i; ++j) margin[i][j] = covariance[i][j] * -scale[i] * scale[j];
+        margin[i][i] = limit - 1;
+    }
+    return !math::factorise(margin);
 }
 
 }  // namespace gr::prox::spatial

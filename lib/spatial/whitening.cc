@@ -10,6 +10,30 @@ namespace gr::prox::spatial {
 
 using Value = Covariance::Value;
 
+namespace {
+
+/// Below this power, 1 / (kFloor · amplitude) would not fit a float.
+constexpr double kSilent = 1e-68;
+
+template <typename Square>
+math::Matrix entries_of(const Square& square) {
+    math::Matrix matrix(square.rows());
+    for (size_t i = 0; i < matrix.size(); ++i) {
+        for (size_t j = 0; j < matrix.size(); ++j) matrix[i][j] = square.at(i, j);
+    }
+    return matrix;
+}
+
+}  // namespace
+
+math::Matrix Covariance::mean() const {
+    return entries_of(*this);
+}
+
+math::Matrix Whitener::matrix() const {
+    return entries_of(*this);
+}
+
 void Covariance::add(const Sample* vectors, size_t count, size_t stride) {
     simd::add_outer_products(vectors, rows_, count, stride, sums_.data(), scratch_);
     count_ += double(count);
@@ -32,6 +56,12 @@ void Covariance::assign(const Value* mean, double count) {
     for (size_t i = 0; i < sums_.size(); ++i) sums_[i] = mean[i] * count;
 }
 
+void Covariance::assign(const math::Reals& powers, double count) {
+    count_ = count;
+    std::fill(sums_.begin(), sums_.end(), 0);
+    for (size_t i = 0; i < rows_; ++i) sums_[i * (rows_ + 1)] = powers[i] * count;
+}
+
 void Covariance::scale(double factor) {
     for (Value& sum : sums_) sum *= factor;
 }
@@ -48,19 +78,31 @@ Whitener::Whitener(size_t rows)
       inverse_(rows * rows),
       whiten_(rows, true),
       restore_(rows, true) {
-    for (size_t i = 0; i < rows; ++i) factor_[i * rows + i] = 1;
-    invert();
+    set(math::Reals(rows, 1));
 }
 
 void Whitener::set(const Covariance& covariance, const double* loading) {
-    count_ = covariance.count();
+    diagonal_ = false;
     factorise(covariance, loading);
     invert();
 }
 
+void Whitener::set(const math::Reals& powers) {
+    for (size_t i = 0; i < rows_; ++i) {
+        const bool live = powers[i] > kSilent && std::isfinite(powers[i]);
+        kinds_[i] = live ? Kind::independent : Kind::dead;
+        const double root = live ? std::sqrt(powers[i]) : 0;
+        for (size_t j = diagonal_ ? i : 0; j <= i; ++j) {
+            factor_[i * rows_ + j] = j == i ? root : 0;
+            inverse_[i * rows_ + j] = j == i && live ? 1 / root : 0;
+            whiten_.set(i, j, Sample(at(i, j)));
+            restore_.set(i, j, Sample(factor_[i * rows_ + j]));
+        }
+    }
+    diagonal_ = true;
+}
+
 void Whitener::factorise(const Covariance& covariance, const double* loading) {
-    // Below this power, 1 / (kFloor · amplitude) would not fit a float.
-    constexpr double kSilent = 1e-68;
     for (size_t i = 0; i < rows_; ++i) {
         Value* const row = &factor_[i * rows_];
         const double own = covariance.at(i, i).real() + (loading ? loading[i] : 0);
@@ -110,8 +152,16 @@ void Whitener::restore(const Sample* in, size_t count, Sample* out) const {
 }
 
 double Whitener::solve(const Sample* h, Sample* weights) const {
-    std::vector<Value> sums(rows_);
     double sinr = 0;
+    if (diagonal_) {
+        for (size_t i = 0; i < rows_; ++i) {
+            const Value white = at(i, i).real() * Value(h[i]);
+            weights[i] = Sample(white * at(i, i).real());
+            sinr += power(white);
+        }
+        return sinr;
+    }
+    std::vector<Value> sums(rows_);
     for (size_t i = 0; i < rows_; ++i) {
         Value white = 0;
         for (size_t j = 0; j <= i; ++j) white += times(at(i, j), Value(h[j]));
@@ -151,27 +201,6 @@ double Whitener::own_power(size_t row) const {
         if (i == row || !dependent(i)) sum += power(at(i, row));
     }
     return sum > 0 ? 1 / sum : 0;
-}
-
-double Whitener::interference_to_noise() const {
-    // W Wᴴ has the eigenvalues of Q⁻¹.
-    double total = 0, first = 0, second = 0;
-    for (size_t i = 0; i < rows_; ++i) {
-        if (kinds_[i] != Kind::independent) continue;
-        for (size_t j = 0; j <= i; ++j) {
-            if (kinds_[j] != Kind::independent) continue;
-            Value entry = 0;
-            for (size_t k = 0; k <= j; ++k) entry += times_conj(at(i, k), at(j, k));
-            total += power(factor_[i * rows_ + j]);
-            first += i == j ? entry.real() : 0;
-            second += (i == j ? 1 : 2) * power(entry);
-        }
-    }
-    const double rank = double(this->rank());
-    if (!(second > 0)) return 0;
-    // From n vectors of white noise, the ratio of the traces comes out (1 - rank / n)² too low.
-    const double shortfall = std::max(1 - rank / std::max(count_, 1.0), 0.1);
-    return std::max(total / rank * second / first * shortfall * shortfall - 1, 0.0);
 }
 
 }  // namespace gr::prox::spatial

@@ -13,6 +13,7 @@
 
 #include <vector>
 
+#include "math/matrix.h"
 #include "simd/matrix.h"
 
 namespace gr::prox::spatial {
@@ -33,6 +34,8 @@ public:
         return (j <= i ? sums_[i * rows_ + j] : std::conj(sums_[j * rows_ + i])) * factor;
     }
 
+    math::Matrix mean() const;
+
     void add(const Sample* vectors, size_t count, size_t stride);
     /// Adds the vectors of another, each with this weight.
     void add(const Covariance& other, double weight = 1);
@@ -40,6 +43,8 @@ public:
     void add_to_mean(const Sample* vector, double weight);
     /// Sets the mean from a rows x rows matrix in row order, as if from count vectors.
     void assign(const Value* mean, double count);
+    /// The same for a diagonal matrix.
+    void assign(const math::Reals& powers, double count);
     /// Multiplies the mean by factor.
     void scale(double factor);
     /// Multiplies the weight of all that has been added by keep. 0 forgets it.
@@ -69,6 +74,9 @@ public:
     /// Q is the covariance's mean, plus loading[i] on its diagonal if loading is given.
     void set(const Covariance& covariance, const double* loading = nullptr);
 
+    /// Q is diagonal, with these entries.
+    void set(const math::Reals& powers);
+
     /// out[n] = W in[n], end to end. in and out must not overlap, here and below.
     void apply(const Sample* in, size_t count, size_t stride, Sample* out) const;
     /// out[n] = L in[n], which takes whitened vectors, such as channels, back to the antennas.
@@ -84,13 +92,11 @@ public:
     size_t rank() const;
     /// Entry (i, j) of W.
     Covariance::Value at(size_t i, size_t j) const { return inverse_[i * rows_ + j]; }
+    math::Matrix matrix() const;
     /// Writes the lower triangle of Q⁻¹ = WᴴW to a rows x rows matrix in row order.
     void inverse(Covariance::Value* entries) const;
     /// 1 / (Q⁻¹)[row][row]: the power that is the row's alone, which is near its noise floor.
     double own_power(size_t row) const;
-    /// The mean power of a row over the noise floor, less 1, as a ratio. The noise floor is
-    /// tr(Q⁻¹) / tr(Q⁻²), corrected for the number of vectors. Needs rank() above 1.
-    double interference_to_noise() const;
 
 private:
     enum class Kind : uint8_t { independent, dependent, dead };
@@ -99,7 +105,7 @@ private:
     void invert();
 
     size_t rows_;
-    double count_ = 0;
+    bool diagonal_ = true;
     std::vector<Kind> kinds_;
     std::vector<Covariance::Value> factor_, inverse_;  ///< L and W, rows x rows in row order
     simd::Matrix whiten_, restore_;

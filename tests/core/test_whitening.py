@@ -16,6 +16,12 @@ def whitener_for(samples, rows=None, step=1):
     return covariance, whitener
 
 
+def interference_to_noise(covariance):
+    estimator = spatial.NoiseEstimator(covariance.rows)
+    estimator.fit(covariance)
+    return estimator.interference_to_noise
+
+
 def assert_close(got, expected, tolerance=1e-4):
     assert abs(got - expected).max() <= tolerance * abs(expected).max()
 
@@ -51,11 +57,11 @@ def test_whitening_is_the_inverse_cholesky_factor(antennas, taps, step, length, 
 def test_dead_and_duplicated_antennas_whiten_to_nothing():
     samples = gaussian(np.random.default_rng(0), 1000, 5)
     samples[:, 1], samples[:, 3] = 0, 2j * samples[:, 0]
-    whitener = whitener_for(samples)[1]
+    covariance, whitener = whitener_for(samples)
     power = np.mean(abs(whitener.apply(samples)) ** 2, axis=0)
     assert whitener.rank() == 3
     np.testing.assert_allclose(power, [1, 0, 1, 0, 1], atol=1e-4)
-    assert whitener.interference_to_noise() < 0.05
+    assert interference_to_noise(covariance) < 0.05
 
 
 @pytest.mark.parametrize("antennas", [2, 5, 16])
@@ -64,5 +70,5 @@ def test_interference_to_noise_ratio_is_measured(antennas, inr_db):
     rng = np.random.default_rng(1)
     spread = np.exp(2j * np.pi * rng.random(antennas)) * 10 ** (inr_db / 20)
     samples = gaussian(rng, 2000, antennas) + gaussian(rng, 2000, 1) * spread
-    measured = whitener_for(samples)[1].interference_to_noise()
+    measured = interference_to_noise(whitener_for(samples * np.logspace(-2, 2, antennas))[0])
     assert 10 * np.log10(measured) == pytest.approx(inr_db, abs=0.8)

@@ -10,6 +10,9 @@ namespace gr::prox::null {
 
 using Value = std::complex<double>;
 
+/// A whitened row has an energy of 1 per slot if it holds noise. Far less is rounding error.
+constexpr float kEmptyRow = 1e-2f;
+
 Block::Block(size_t antennas, size_t slots, size_t capacity)
     : capacity(capacity),
       samples(capacity * slots * antennas),
@@ -62,7 +65,7 @@ void Block::whiten(const spatial::Whitener& whitener, size_t first, size_t count
             if (!whitener.dependent(b) && present(frame)[b]) continue;
             float energy = 0;
             for (size_t n = 0; n < slots_; ++n) energy += power(white[n * antennas_ + b]);
-            for (size_t n = 0; n < slots_ && energy < 1e-2f; ++n) white[n * antennas_ + b] = 0;
+            for (size_t n = 0; n < slots_ && energy < kEmptyRow; ++n) white[n * antennas_ + b] = 0;
         }
     }
 }

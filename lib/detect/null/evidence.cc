@@ -8,6 +8,16 @@
 #include "simd/matrix.h"
 
 namespace gr::prox::null {
+namespace {
+
+/// The squared sum of n unit values of random phase exceeds kChance · n once in 3,000 times.
+constexpr double kChance = 8;
+/// Steps agree if their mean has at least half of their length, or a quarter of their power.
+constexpr double kAgreement = 0.25;
+/// With m carriers in the symbols, their squared correlation is about 1 / m at every lag.
+constexpr double kMostCarriers = 12.5;
+
+}  // namespace
 
 void Evidence::add(const Sample* white, const Sample* points) {
     for (size_t lag = 1; lag <= kLags && lag < slots_; ++lag) {
@@ -33,10 +43,9 @@ void Evidence::clear() {
     lagged_ = {};
 }
 
-/// n unit steps of random phase sum to more than √(8 n) once in 3,000 times.
 bool Evidence::significant(std::complex<double> sum) const {
     const double steps = frames_ - 1.0;
-    return steps > 0 && power(sum) > std::max(8 * steps, 0.25 * steps * steps);
+    return steps > 0 && power(sum) > std::max(kChance * steps, kAgreement * steps * steps);
 }
 
 bool Evidence::pilots_agree() const {
@@ -47,13 +56,12 @@ bool Evidence::pilots_disagree() const {
     return significant(folded_steps_) && !significant(steps_);
 }
 
-/// With m carriers in the symbols, their squared correlation is about 1 / m at every lag.
 bool Evidence::repetitive() const {
     const size_t lags = std::min(kLags, slots_ - 1);
     double mean = 0;
     for (size_t lag = 1; lag <= lags; ++lag)
         mean += power(lagged_[lag - 1] / double(frames_ * (slots_ - lag))) / lags;
-    return mean > 0.08 + 8.0 / (frames_ * slots_);
+    return mean > 1 / kMostCarriers + kChance / (frames_ * slots_);
 }
 
 }  // namespace gr::prox::null

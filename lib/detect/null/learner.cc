@@ -11,6 +11,18 @@ constexpr size_t kLongestBlock = 16, kMostParts = 8, kLongestSearch = 64;
 /// Without a lock on a signal, searches are up to this many blocks apart.
 constexpr size_t kLongestWait = 128;
 
+/// The shares by which the usual noise and the usual SINR move towards a block's. The SINR fades.
+constexpr double kNoiseStep = 0.1, kSinrStep = 0.25;
+/// A block's noise power is a mean of many values. This many standard deviations from the usual, as
+/// in one block of 80, renew the model. The second number, one in three million, starts afresh.
+constexpr double kDriftDeviations = 2.5, kChangeDeviations = 5;
+/// Whitened noise may be this much above 1 without a change, since wrong decisions add to it.
+constexpr double kDecisionExcess = 1.1;
+/// An interferer has captured the detector if the SINR rises by this factor, which grows by
+/// kFadingJump / frames because few frames' fading averages less, and if it fits twice as well as
+/// noise, which is log 2 more.
+constexpr double kCaptureJump = 3, kFadingJump = 16, kCaptureFit = 0.7;
+
 size_t divide_up(size_t above, size_t below) {
     return (above + below - 1) / below;
 }
@@ -93,9 +105,9 @@ bool Learner::follow() {
     if (has_changed(noise_power / frames, frames)) return false;
 
     const double spread = 1 / std::sqrt(double(frames * config_.data_slots * config_.antennas));
-    drifting_ = std::abs(noise_power / frames / usual_noise_ - 1) > 2.5 * spread;
-    usual_noise_ += 0.1 * (noise_power / frames - usual_noise_);
-    usual_sinr_ += 0.25 * (evidence_.sinr() - usual_sinr_);
+    drifting_ = std::abs(noise_power / frames / usual_noise_ - 1) > kDriftDeviations * spread;
+    usual_noise_ += kNoiseStep * (noise_power / frames - usual_noise_);
+    usual_sinr_ += kSinrStep * (evidence_.sinr() - usual_sinr_);
     const bool holds = evidence_.fit() > search_.noise_fit() && !evidence_.repetitive() &&
                        (config_.differential || !evidence_.pilots_disagree());
     if (lock_ >= Lock::signal && !holds) lock_ = Lock::nothing;
@@ -111,10 +123,12 @@ bool Learner::follow() {
 bool Learner::has_changed(double noise_power, size_t frames) const {
     const double antennas = config_.antennas, values = frames * config_.data_slots * antennas;
     const double learnt_from = window_.frames * config_.data_slots;
-    const double most = 1.1 * (1 + std::min(1.0, 2 * antennas / learnt_from));
-    if (!(noise_power < most * (1 + 5 / std::sqrt(values)))) return true;
-    const double jump = 3 + 16.0 / frames;
-    return evidence_.sinr() > jump * usual_sinr_ && evidence_.fit() > search_.noise_fit() + 0.7;
+    // A covariance from n vectors whitens later ones to about 1 + 2 B / n.
+    const double most = kDecisionExcess * (1 + std::min(1.0, 2 * antennas / learnt_from));
+    if (!(noise_power < most * (1 + kChangeDeviations / std::sqrt(values)))) return true;
+    const double jump = kCaptureJump + kFadingJump / frames;
+    return evidence_.sinr() > jump * usual_sinr_ &&
+           evidence_.fit() > search_.noise_fit() + kCaptureFit;
 }
 
 void Learner::remember() {

@@ -6,7 +6,7 @@
 
 namespace gr::prox::null {
 
-/// -20 dB, which is reported where no interference can be measured.
+/// -20 dB, which inr_db reports where no interference can be measured.
 constexpr float kSmallestInr = 0.01f;
 
 /// Trial decodings use "refined", whatever the user's algorithm is.

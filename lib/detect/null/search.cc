@@ -18,6 +18,20 @@ using Value = std::complex<double>;
 constexpr int kRounds = 4, kBeamRounds = 5;
 /// A later start must fit better by this much, so that equal locks do not take turns.
 constexpr double kMargin = 0.03;
+/// What a detector fits to noise depends on B, K and the modulation, so it is measured, on this
+/// many frames. The mean of log(1 + SINR) over half of them scatters by less than kNoiseMargin.
+constexpr size_t kCalibrationFrames = 32;
+constexpr double kNoiseMargin = 0.1;
+/// The amplitude of the calibration's noise from one direction: 30 dB up.
+constexpr float kDirectedNoise = 30;
+/// A lock that fits 2 dB better than noise, over this many frames, is not searched again.
+constexpr double kGoodFit = 0.5;
+constexpr size_t kFramesOfAGoodFit = 32;
+/// Evidence needs nine steps between frames to be significant.
+constexpr size_t kFewestJudged = 16;
+/// Under a lock on something else, the earlier signal would whiten to unit power, and share 1 / B
+/// of its energy with the new channel by chance.
+constexpr double kUnnulled = 2, kSameDirection = 0.4;
 
 }  // namespace
 
@@ -37,15 +51,14 @@ Search::Search(const Config& config)
 
 /// Runs the search's own rounds on white noise, and on noise from one direction.
 void Search::calibrate() {
-    constexpr size_t kFrames = 32;
-    std::vector<Sample> noise(kFrames * slots_ * antennas_);
+    std::vector<Sample> noise(kCalibrationFrames * slots_ * antennas_);
     sim::random_gaussian({1, 0}, noise.size(), 1, noise.data());
     for (const bool directed : {false, true}) {
-        for (size_t i = 0; directed && i < noise.size(); i += antennas_) noise[i] *= 30;
-        take(noise.data(), kFrames);
+        for (size_t i = 0; directed && i < noise.size(); i += antennas_) noise[i] *= kDirectedNoise;
+        take(noise.data(), kCalibrationFrames);
         model_ = Model(antennas_, slots_);
         converge();
-        noise_fit_ = std::max(noise_fit_, evidence_.fit() + 0.1);
+        noise_fit_ = std::max(noise_fit_, evidence_.fit() + kNoiseMargin);
     }
 }
 
@@ -73,7 +86,8 @@ const Search::Result& Search::run(const Sample* frames, size_t count, const Mode
         consider(true);
         cautious_ = !changed;
         // A lock that earlier searches have tried against the others, and that is still good.
-        if (cautious_ && count > 32 && best_.lock >= Lock::signal && best_.fit > noise_fit_ + 0.5)
+        if (cautious_ && count > kFramesOfAGoodFit && best_.lock >= Lock::signal &&
+            best_.fit > noise_fit_ + kGoodFit)
             return best_;
     }
     for (auto* guess = &starts_.noise_floors(); guess; guess = starts_.null_strongest()) {
@@ -134,7 +148,8 @@ void Search::converge() {
     model_.whitener().apply(fitted_.data(), count_, antennas_, white_.data());
     // The older frames may be from before the interferer came, and would speak for any lock.
     evidence_.clear();
-    for (size_t f = count_ - std::max(count_ / 2, std::min<size_t>(count_, 16)); f < count_; ++f) {
+    for (size_t f = count_ - std::max(count_ / 2, std::min<size_t>(count_, kFewestJudged));
+         f < count_; ++f) {
         evidence_.add(&white_[f * antennas_], &points_[f * slots_]);
     }
 }
@@ -174,8 +189,7 @@ bool Search::resembles_earlier() {
             along += times_conj(Value(white_[f * antennas_ + b]), Value(earlier[b]));
         shared += power(along);
     }
-    // Under a lock on something else, the earlier signal would whiten to unit power.
-    return own > 2 && shared > 0.4 * own * total;
+    return own > kUnnulled && shared > kSameDirection * own * total;
 }
 
 }  // namespace gr::prox::null

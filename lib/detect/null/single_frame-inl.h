@@ -21,6 +21,7 @@
 #include "detect/front_end-inl.h"
 #include "detect/null/limits.h"
 #include "detect/outputs/channel-inl.h"
+#include "spatial/significance.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::HWY_NAMESPACE {
@@ -34,7 +35,12 @@ public:
           decider_(make_decider(trial_)),
           direction_(group.memory.take<Complex>(group.rows)),
           other_direction_(group.memory.take<Complex>(group.rows)),
-          state_(*group.memory.take<Jammer>(1)) {}
+          state_(*group.memory.take<Jammer>(1)) {
+        const spatial::SignalTest test(group.rows, kFalseAlarmRate);
+        for (size_t alive = 0; alive <= group.rows; ++alive)
+            limits_.push_back(
+                std::min(test.over_rest(alive, group.config.data_slots), kUnreachable));
+    }
 
     void load(const Input& input, size_t first) override {
         Samples& samples = group_.samples;
@@ -49,7 +55,7 @@ public:
         if (!any(jammed)) return;
         const Jammer from_plain = decode_and_fit(direction_, plain.depth);
         fit(other_direction_, false);
-        Jammer from_projection = decode_and_fit(other_direction_, splat(0.999f));
+        Jammer from_projection = decode_and_fit(other_direction_, splat(kProjection));
         // Projecting also takes 1 / N of the wanted signal's energy, which a dense constellation
         // needs more rounds to get back.
         for (size_t round = 0; round < std::max<size_t>(1, group_.constellation.order / 4);
@@ -59,7 +65,8 @@ public:
 
         // What the detector can fit to noise lowers det Q too, but leaves a poor SINR.
         const Mask second =
-            hn::And(from_projection.log_det<from_plain.log_det, from_projection.sinr> splat(0.5f) *
+            hn::And(from_projection.log_det<from_plain.log_det, from_projection.sinr> splat(
+                        kLeastSinrShare) *
                     from_plain.sinr);
         const auto choose = [&](Real Jammer::*part) HWY_ATTR {
             state_.*part = hn::IfThenElseZero(
@@ -99,6 +106,7 @@ private:
     const std::unique_ptr<Decider> decider_;
     Complex *const direction_, *const other_direction_;
     Jammer& state_;
+    std::vector<float> limits_;  ///< for strongest / rest, by the number of live antennas
 
     Jammer decode_and_fit(Complex* u, Real depth) {
         trial_.samples.attenuate(group_.samples, u, depth, trial_.q);
@@ -115,7 +123,8 @@ private:
         Complex* const q = trial_.q;
         const Real over_symbols = residual ? reciprocal(energy(s, slots)) : zero();
         // Any vector will do that neither a carrier nor a single slot is orthogonal to.
-        for (size_t n = 0; n < slots; ++n) q[n] = splat(std::polar(1.0f, 0.7f * (n * n % 1021)));
+        for (size_t n = 0; n < slots; ++n)
+            q[n] = splat(std::polar(1.0f, kChirp * (n * n % kChirpPeriod)));
         Real strongest = zero();
         for (int step = 0; step < kPowerSteps; ++step) {
             if (step > 0) samples.correlate(u, q);
@@ -136,10 +145,10 @@ private:
             alive += hn::IfThenElseZero(row > zero(), splat(1.0f));
         }
         const Real others = hn::Max(alive - splat(1.0f), splat(1.0f));
-        const Real floor = hn::Max(samples.total * splat(1e-6f), splat(kTiny));
+        const Real floor = hn::Max(samples.total * splat(kRounding), splat(kTiny));
         const Real rest = hn::Max(total - strongest, floor) / others;
         // Rounding error is no jammer.
-        strongest = hn::IfThenElse(total > splat(10.0f) * floor, hn::Max(strongest, rest), rest);
+        strongest = hn::IfThenElse(total > splat(kClearly) * floor, hn::Max(strongest, rest), rest);
         const Real log_det =
             hn::MulAdd(others, hn::Log(Floats(), rest), hn::Log(Floats(), strongest));
         Complex along = czero();
@@ -158,14 +167,12 @@ private:
         return before;
     }
 
-    /// White noise puts at most about (1 + √(B / K))² / B of its energy in one direction.
     Mask stands_out(const Jammer& jammer) const {
-        const Real root =
-            splat(1.0f) + hn::Sqrt(jammer.alive * splat(1.0f / group_.config.data_slots));
-        const Real share =
-            hn::Min(splat(1.15f) * root * root * reciprocal(jammer.alive), splat(0.9f));
-        const Real total = hn::MulAdd(jammer.rest, jammer.alive - splat(1.0f), jammer.strongest);
-        return hn::And(jammer.alive > splat(1.5f), jammer.strongest > share * total);
+        Real limit = splat(float(kUnreachable));
+        for (size_t alive = 2; alive <= group_.rows; ++alive)
+            limit =
+                hn::IfThenElse(jammer.alive == splat(float(alive)), splat(limits_[alive]), limit);
+        return jammer.strongest * reciprocal(limit) > jammer.rest;
     }
 
     /// Undoes the whitening of h. Along the jammer's direction the result is mostly error, so a
@@ -180,7 +187,7 @@ private:
         const Real elsewhere =
             (energy(h, group_.rows) - white) * reciprocal(state_.alive - splat(1.0f));
         const Real prior = hn::Max(hn::Max(elsewhere, zero()),
-                                   hn::MulSub(white, gain * gain, splat(10.0f) * error));
+                                   hn::MulSub(white, gain * gain, splat(kClearly) * error));
         const Real kept = hn::MulAdd(state_.rest, per_symbol, prior) * reciprocal(prior + error);
         const Mask jammed = state_.depth > zero();
         along = scaled(along, hn::IfThenElseZero(jammed, hn::MulSub(gain, kept, splat(1.0f))));
@@ -188,6 +195,19 @@ private:
     }
 
     static constexpr int kPowerSteps = 5;
+    /// A false alarm costs that frame one of its B dimensions.
+    static constexpr double kFalseAlarmRate = 1e-3, kUnreachable = 1e30;
+    /// Takes a direction down by 60 dB, which keeps the whitening invertible.
+    static constexpr float kProjection = 0.999f;
+    /// The second start wins only if it keeps this share of the first one's SINR.
+    static constexpr float kLeastSinrShare = 0.5f;
+    /// A chirp in radians, and a prime that keeps its phase small.
+    static constexpr float kChirp = 0.7f;
+    static constexpr size_t kChirpPeriod = 1021;
+    /// The share of a frame's energy that sums in single precision lose.
+    static constexpr float kRounding = 1e-6f;
+    /// An error of Gaussian kind exceeds ten times its mean power once in 20,000 times.
+    static constexpr float kClearly = 10;
 };
 
 }  // namespace gr::prox::HWY_NAMESPACE

@@ -9,32 +9,20 @@
 namespace gr::prox::null {
 namespace {
 
-using Value = spatial::Covariance::Value;
-using Vector = std::vector<Value>;
+using math::Value;
+using math::Vector;
 
-Value inner(const Vector& a, const Vector& b) {
-    Value sum = 0;
-    for (size_t i = 0; i < a.size(); ++i) sum += times_conj(b[i], a[i]);
-    return sum;
-}
-
-/// Wᴴ white, which for white = W h is Q⁻¹ h.
-Vector adjoint_times(const spatial::Whitener& whitener, const Vector& white) {
-    Vector out(white.size());
-    for (size_t i = 0; i < white.size(); ++i) {
-        for (size_t j = 0; j <= i; ++j) out[j] += times_conj(white[i], whitener.at(i, j));
-    }
-    return out;
-}
-
-template <class Square>
-Vector times(const Square& square, const Vector& in) {
-    Vector out(in.size());
-    for (size_t i = 0; i < in.size(); ++i) {
-        for (size_t j = 0; j < in.size(); ++j) out[i] += prox::times(square.at(i, j), in[j]);
-    }
-    return out;
-}
+/// Each null is one more start to try, at the cost of four rounds of decoding.
+constexpr size_t kMostNulls = 8;
+constexpr double kFalseAlarmRate = 1e-3;
+/// A source with twice the next one's power is then found to 1e-5 of its amplitude.
+constexpr int kPowerSteps = 16;
+/// A null for ten times a source's power leaves it 10 dB below the noise.
+constexpr double kOverNulling = 10;
+/// A beam is lifted by 1 / (1 - kBeamShare), which is 15 dB.
+constexpr double kBeamShare = 0.97;
+/// The step of a chirp in radians. No array geometry is orthogonal to one.
+constexpr double kChirp = 0.7;
 
 }  // namespace
 
@@ -44,6 +32,7 @@ Starts::Starts(size_t antennas, size_t slots)
       total_(antennas),
       deflated_(antennas),
       beam_(antennas),
+      test_(antennas, kFalseAlarmRate),
       total_whitener_(antennas),
       deflated_whitener_(antennas),
       weights_(antennas) {}
@@ -66,45 +55,44 @@ const spatial::Covariance& Starts::noise_floors() {
     std::sort(floors.begin(), floors.end());
     const bool measured = total_.count() > 2 * antennas_ && total_whitener_.rank() == floors.size();
     const double middle = floors.empty() ? 0 : floors[floors.size() / 2];
-    Vector diagonal(antennas_ * antennas_);
+    math::Reals diagonal(antennas_);
     for (size_t b = 0; b < antennas_; ++b) {
         if (!total_whitener_.dead(b))
-            diagonal[b * antennas_ + b] = measured ? total_whitener_.own_power(b) : middle;
+            diagonal[b] = measured ? total_whitener_.own_power(b) : middle;
     }
-    deflated_.assign(diagonal.data(), total_.count());
+    deflated_.assign(diagonal, total_.count());
     nulls_ = 0;
     return deflated_;
 }
 
 const spatial::Covariance* Starts::null_strongest() {
-    constexpr size_t kMostNulls = 8;
     if (++nulls_ > kMostNulls || nulls_ >= total_whitener_.rank()) return nullptr;
     deflated_whitener_.set(deflated_);
-    // Power iteration on W R Wᴴ, from a vector that no array geometry is orthogonal to.
+    // Power iteration on W R Wᴴ, which is too large to form.
+    const math::Matrix total = total_.mean(), whitening = deflated_whitener_.matrix();
     Vector white(antennas_), direction;
-    for (size_t b = 0; b < antennas_; ++b) white[b] = std::polar(1.0, 0.7 * b * b);
+    for (size_t b = 0; b < antennas_; ++b) white[b] = std::polar(1.0, kChirp * b * b);
     double strength = 0;
-    for (int step = 0; step < 16; ++step) {
-        direction = times(total_, adjoint_times(deflated_whitener_, white));
-        white = times(deflated_whitener_, direction);
-        strength = std::sqrt(inner(white, white).real());
+    for (int step = 0; step < kPowerSteps; ++step) {
+        direction = multiply(total, multiply_adjoint(whitening, white));
+        white = multiply(whitening, direction);
+        strength = std::sqrt(math::dot(white, white).real());
         if (!(strength > 0)) return nullptr;
         for (Value& entry : white) entry /= strength;
     }
-    const double noise_edge = std::pow(1 + std::sqrt(antennas_ / total_.count()), 2);
-    if (nulls_ > 1 && strength < 2 * noise_edge) return nullptr;
-    // Ten times its real power leaves it well below the noise.
+    // A source that is weaker than the noise could not capture a detector.
+    if (nulls_ > 1 && strength < test_.over_noise(antennas_, total_.count()) + 1) return nullptr;
     for (size_t b = 0; b < antennas_; ++b) weights_[b] = Sample(direction[b] / strength);
-    deflated_.add_to_mean(weights_.data(), 10 * strength);
+    deflated_.add_to_mean(weights_.data(), kOverNulling * strength);
     return &deflated_;
 }
 
 const spatial::Covariance& Starts::beam(const Sample* channel) {
-    // R - h hᴴ / (hᴴ R⁻¹ h) is singular along the beam. Stopping short of that lifts it by 15 dB.
+    // R - h hᴴ / (hᴴ R⁻¹ h) is singular along the beam. This stops short of that.
     const double gain = total_whitener_.solve(channel, weights_.data());
     beam_.fade(0);
     beam_.add(total_);
-    if (gain > 0) beam_.add_to_mean(channel, -0.97 / gain);
+    if (gain > 0) beam_.add_to_mean(channel, -kBeamShare / gain);
     return beam_;
 }
 
@@ -125,11 +113,12 @@ void Starts::channel_of_pilots(Sample* channel) {
                 data_sum[b] += prox::times(turn, Value(data[f * antennas_ + b]));
             }
         }
-        // A carrier adds up too, but in the data slots as well as in the pilot's.
-        const Value shared = inner(data_sum, pilot_sum) /
-                             (inner(data_sum, data_sum).real() + 0.5 * antennas_ / count_);
+        // A carrier adds up too, but in the data slots as well as in the pilot's. Half of what
+        // noise gives the data's sum keeps that from being taken for a carrier.
+        const Value shared = math::dot(data_sum, pilot_sum) /
+                             (math::dot(data_sum, data_sum).real() + antennas_ / (2.0 * count_));
         for (size_t b = 0; b < antennas_; ++b) pilot_sum[b] -= shared * data_sum[b];
-        if (inner(pilot_sum, pilot_sum).real() > inner(best, best).real()) best = pilot_sum;
+        if (math::dot(pilot_sum, pilot_sum).real() > math::dot(best, best).real()) best = pilot_sum;
     }
     std::copy(best.begin(), best.end(), weights_.begin());
     total_whitener_.restore(weights_.data(), 1, channel);

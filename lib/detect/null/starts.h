@@ -8,6 +8,7 @@
 
 #include <vector>
 
+#include "spatial/significance.h"
 #include "spatial/whitening.h"
 
 namespace gr::prox::null {
@@ -38,6 +39,7 @@ private:
     size_t antennas_, slots_, count_ = 0, nulls_ = 0;
     const Sample* frames_ = nullptr;
     spatial::Covariance total_, deflated_, beam_;
+    spatial::SignalTest test_;
     spatial::Whitener total_whitener_, deflated_whitener_;
     std::vector<Sample> weights_;
 };

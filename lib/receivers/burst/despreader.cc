@@ -58,7 +58,7 @@ HWY_EXPORT(despread_rows);
 Despreader::Despreader(const MatchedFilter& filter, int antennas, double frequency)
     : filter_(&filter),
       frequency_(frequency),
-      nuller_(antennas, 1),
+      nuller_(antennas, 1, Nuller::Source::mixed),
       tone_(kSegment),
       dc_(antennas),
       centred_(kSegment * antennas + kOverrun),

@@ -7,42 +7,35 @@
 #include "math/complex.h"
 
 namespace gr::prox::link {
-
 namespace {
 
-/// The share of the dimensions that hold noise alone, which is also the noise floor's share of each
-/// row's own power. Q⁻¹ with a unit diagonal is a multiple of the projection on those dimensions.
-double noise_share(const spatial::Whitener& whitener, const double* own) {
-    size_t rows[Nuller::kGroup], count = 0;
-    for (size_t i = 0; i < whitener.rows(); ++i) {
-        if (!whitener.dead(i) && !whitener.dependent(i)) rows[count++] = i;
-    }
-    double squares = count;
-    for (size_t i = 0; i < count; ++i) {
-        for (size_t j = 0; j < i; ++j) {
-            std::complex<double> entry;
-            for (size_t k = i; k < count; ++k) {
-                entry += times_conj(whitener.at(rows[k], rows[i]), whitener.at(rows[k], rows[j]));
-            }
-            squares += 2 * power(entry * own[rows[i]]) * (own[rows[j]] / own[rows[i]]);
-        }
-    }
-    return count / squares;
-}
+/// The rounding error that the filters leave of a DC offset, as a share of its power.
+constexpr double kRounding = 1e-10;
+/// Beyond these, the weights would not fit a float.
+constexpr double kSilent = 1e-60, kLeastSinr = 1e-12, kMostSinr = 1e30;
+/// Taps half a symbol apart leave part of the spectrum empty. Weights would grow there until they
+/// amplified the small steps of the timing loop, so noise 30 dB below the signal is assumed.
+constexpr double kTapLoading = 1e-3;
+/// Blind whitening also weakens the wanted signal, so it pays only for a source whose SNRs add up
+/// to more than this, or one that reaches a pair of rows with this squared coherence (5 dB each).
+constexpr double kStrongSnr = 3.5, kStrongPair = 0.6;
+/// With as many rows as vectors, the estimator's loading keeps about this much of the SINR.
+constexpr double kLeastEfficiency = 0.1;
 
 }  // namespace
 
-Nuller::Nuller(size_t antennas, size_t taps)
-    : antennas_(antennas), floor_(antennas * taps), loading_(floor_), scale_(floor_.size()) {
+Nuller::Nuller(size_t antennas, size_t taps, Source source)
+    : antennas_(antennas), floor_(antennas * taps), loading_(floor_) {
     const size_t rows = antennas * taps, count = taps > 1 ? 1 : (rows + kGroup - 1) / kGroup;
+    groups_.reserve(count);
     for (size_t i = 0; i < count; ++i) {
         const size_t first = rows * i / count, size = rows * (i + 1) / count - first;
-        groups_.push_back({first, size, spatial::Covariance(size), spatial::Whitener(size)});
+        groups_.push_back({first, size, spatial::Covariance(size), {size, {source}}});
     }
 }
 
 void Nuller::add(const spatial::Vectors& vectors) {
-    if (scale_.size() == 1) {
+    if (floor_.size() == 1) {
         // One row would leave most of the matrix product's lanes empty.
         spatial::Covariance& covariance = groups_[0].covariance;
         double real = covariance.at(0, 0).real() * covariance.count(), imag = 0;
@@ -65,106 +58,84 @@ void Nuller::fade(double keep) {
 
 void Nuller::set_floor(const Sample* dc) {
     for (size_t row = 0; row < floor_.size(); ++row) {
-        floor_[row] = 1e-10 * power(std::complex<double>(dc[row % antennas_]));
+        floor_[row] = kRounding * power(std::complex<double>(dc[row % antennas_]));
     }
 }
 
-Nuller::Correlation Nuller::scale_rows(Group& group) {
-    float* const scale = &scale_[group.first];
-    Correlation correlation;
-    group.live = 0;
-    for (size_t i = 0; i < group.size; ++i) {
-        const double own = group.covariance.at(i, i).real();
-        const bool live = own > floor_[group.first + i] + 1e-60;
-        scale[i] = live ? 1 / std::sqrt(own) : 0;
-        loading_[group.first + i] = live ? 0 : INFINITY;  // which the whitener takes as dead
-        group.live += live;
-        for (size_t j = 0; j < i; ++j) {
-            const double pair = power(group.covariance.at(i, j) * (double(scale[i]) * scale[j]));
-            correlation.mean += pair;
-            correlation.highest = std::max(correlation.highest, pair);
+void Nuller::leave_out_dead_rows() {
+    live_ = 0;
+    for (Group& group : groups_) {
+        group.live = 0;
+        for (size_t i = 0; i < group.size; ++i) {
+            const bool live = group.covariance.at(i, i).real() > floor_[group.first + i] + kSilent;
+            loading_[group.first + i] = live ? 0 : INFINITY;
+            group.live += live;
         }
+        live_ += group.live;
     }
-    if (group.live > 1) correlation.mean /= group.live * (group.live - 1) / 2;
-    return correlation;
 }
 
 void Nuller::update(const Sample* h) {
-    for (Group& group : groups_) {
-        const double correlation = scale_rows(group).mean,
-                     pairs = group.live * (group.live - 1.0) / 2;
-        // For independent rows, each pair adds an exponential variable of mean 1 to the left side.
-        group.gain = correlation * pairs * group.covariance.count() > 2 * pairs + 8;
-        // Taps half a symbol apart leave part of the spectrum empty. Weights would grow there until
-        // they amplified the small steps of the timing loop, so noise 30 dB down is assumed.
-        for (size_t b = 0; group.size > antennas_ && b < antennas_; ++b) {
-            double signal = 0;
-            for (size_t i = b; i < group.size; i += antennas_) signal += power(h[i]) / 2;
-            for (size_t i = b; i < group.size; i += antennas_) loading_[i] += 1e-3 * signal;
-        }
-        if (group.gain) group.whitener.set(group.covariance, &loading_[group.first]);
+    leave_out_dead_rows();
+    const size_t rows = loading_.size();
+    for (size_t b = 0; rows > antennas_ && b < antennas_; ++b) {
+        double signal = 0;
+        for (size_t i = b; i < rows; i += antennas_) signal += power(h[i]) / 2;
+        for (size_t i = b; i < rows; i += antennas_) loading_[i] += kTapLoading * signal;
     }
+    for (Group& group : groups_) group.noise.fit(group.covariance, &loading_[group.first]);
+}
+
+/// One source of equal SNRs gives each pair of rows the coherence SNR / (SNR + rows), and as many
+/// strong ones as can be nulled give more.
+bool Nuller::has_strong_source(const Group& group) const {
+    double inverse[kGroup], sum = 0, highest = 0;
+    for (size_t i = 0; i < group.size; ++i) {
+        inverse[i] = 1 / (group.covariance.at(i, i).real() + loading_[group.first + i]);
+        for (size_t j = 0; j < i; ++j) {
+            const double pair = power(group.covariance.at(i, j)) * inverse[i] * inverse[j];
+            sum += pair;
+            highest = std::max(highest, pair);
+        }
+    }
+    const double chance = 1 / group.covariance.count(), pairs = group.live * (group.live - 1.0) / 2;
+    return highest > kStrongPair ||
+           sum > pairs * (std::pow(kStrongSnr / (group.live + kStrongSnr), 2) + chance);
 }
 
 void Nuller::update_blindly() {
+    leave_out_dead_rows();
     for (Group& group : groups_) {
-        const Correlation correlation = scale_rows(group);
-        // One source whose SNRs add up to 3.5 correlates the rows this much, and as many strong
-        // ones as can be nulled do so more. A source that reaches only some rows shows in their
-        // pairs.
-        const double weak = std::pow(3.5 / (group.live + 3.5), 2) + 1 / group.covariance.count();
-        group.gain = 0;
-        if (correlation.mean < weak && correlation.highest < 0.6) continue;
-        // Plain whitening would leave the wanted signal weaker than the noise of each other row.
-        // Loading Q with a few times the noise floor lets every source keep that much more.
-        double* const loading = &loading_[group.first];
-        group.whitener.set(group.covariance, loading);
-        double own[kGroup];
-        for (size_t i = 0; i < group.size; ++i) own[i] = group.whitener.own_power(i);
-        const double share = noise_share(group.whitener, own);
-        const double excess = std::clamp((share * group.live - 1) / 4, 0.0, 2.0);
-        for (size_t i = 0; i < group.size; ++i) loading[i] += excess * share * own[i];
-        group.whitener.set(group.covariance, loading);
-        group.gain = std::sqrt(1 + excess);
+        const double* const loading = &loading_[group.first];
+        has_strong_source(group) ? group.noise.fit(group.covariance, loading)
+                                 : group.noise.fit_diagonal(group.covariance, loading);
     }
 }
 
 Nuller Nuller::scaling_only() const {
     Nuller copy = *this;
-    for (Group& group : copy.groups_) group.gain = 0;
+    for (Group& group : copy.groups_)
+        group.noise.fit_diagonal(group.covariance, &loading_[group.first]);
     return copy;
 }
 
 bool Nuller::nulling() const {
-    return std::any_of(groups_.begin(), groups_.end(), [](const Group& g) { return g.gain > 0; });
-}
-
-size_t Nuller::live() const {
-    size_t count = 0;
-    for (const Group& group : groups_) count += group.live;
-    return count;
+    return std::any_of(groups_.begin(), groups_.end(),
+                       [](const Group& g) { return g.noise.nulling(); });
 }
 
 double Nuller::solve(const Sample* h, Sample* weights) const {
     double sinr = 0;
-    for (const Group& group : groups_) {
-        if (group.gain) {
-            sinr += group.whitener.solve(h + group.first, weights + group.first);
-            continue;
-        }
-        for (size_t i = group.first; i < group.first + group.size; ++i) {
-            weights[i] = h[i] * scale_[i] * scale_[i];
-            sinr += power(h[i] * scale_[i]);
-        }
-    }
+    for (const Group& group : groups_)
+        sinr += group.noise.whitener().solve(h + group.first, weights + group.first);
     return sinr;
 }
 
 double Nuller::beam(const Sample* h, Sample* weights) const {
     thread_local std::vector<Sample> solved;
-    solved.resize(scale_.size());
+    solved.resize(floor_.size());
     const double sinr = solve(h, solved.data());
-    if (!(sinr > 1e-12 && sinr < 1e30)) return 0;
+    if (!(sinr > kLeastSinr && sinr < kMostSinr)) return 0;
     for (size_t i = 0; i < solved.size(); ++i) weights[i] = solved[i] * float(1 / sinr);
     return sinr;
 }
@@ -172,41 +143,38 @@ double Nuller::beam(const Sample* h, Sample* weights) const {
 double Nuller::efficiency() const {
     double share = 1;
     for (const Group& group : groups_) {
-        const double estimated = group.gain ? group.live : 1;
+        const double estimated = group.noise.nulling() ? group.live : 1;
         share = std::min(share, 1 - estimated / std::max(group.covariance.count(), 1.0));
     }
-    return std::max(share, 0.1);
+    return std::max(share, kLeastEfficiency);
 }
 
-// The other rows predict a row's interference but not its noise, and this holds at any gains. Their
-// own noise enters the prediction, which the factor live / (live - 1) makes up for.
 double Nuller::interference_to_noise() const {
     double sum = 0;
-    for (const Group& group : groups_) {
-        for (size_t i = 0; group.gain && i < group.size; ++i) {
-            if (!live(group.first + i) || group.whitener.dependent(i)) continue;
-            const double ratio = group.covariance.at(i, i).real() / group.whitener.own_power(i);
-            sum += (ratio * efficiency() - 1) * group.live / (group.live - 1);
-        }
-    }
-    return sum > 0 ? sum / live() : 0;
+    for (const Group& group : groups_) sum += group.noise.interference_to_noise() * group.live;
+    return sum > 0 ? sum / live_ : 0;
 }
 
 void Nuller::apply(const spatial::Vectors& vectors, Sample* out) const {
     thread_local std::vector<Sample> white;
-    const size_t rows = scale_.size();
+    const size_t rows = floor_.size();
     for (const Group& group : groups_) {
-        const Sample* from = vectors.data + group.first;
-        size_t stride = vectors.stride;
-        if (group.gain) {
+        const spatial::Whitener& whitener = group.noise.whitener();
+        const Sample* const from = vectors.data + group.first;
+        Sample* const to = out + group.first;
+        if (!group.noise.nulling()) {
+            for (size_t i = 0; i < group.size; ++i) {
+                const float scale = whitener.at(i, i).real();
+                for (size_t n = 0; n < vectors.count; ++n)
+                    to[n * rows + i] = from[n * vectors.stride + i] * scale;
+            }
+        } else if (group.size == rows) {
+            whitener.apply(from, vectors.count, vectors.stride, to);
+        } else {
             white.resize(vectors.count * group.size);
-            group.whitener.apply(from, vectors.count, stride, white.data());
-            from = white.data(), stride = group.size;
-        }
-        for (size_t i = 0; i < group.size; ++i) {
-            const float scale = group.gain ? group.gain : scale_[group.first + i];
-            Sample* const to = out + group.first + i;
-            for (size_t n = 0; n < vectors.count; ++n) to[n * rows] = from[n * stride + i] * scale;
+            whitener.apply(from, vectors.count, vectors.stride, white.data());
+            for (size_t n = 0; n < vectors.count; ++n)
+                std::copy_n(&white[n * group.size], group.size, to + n * rows);
         }
     }
 }

@@ -1,36 +1,34 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The whitening stage as bursts use it: only where there is something to null.
+// The whitening stage as bursts use it.
 //
-// A full covariance from N vectors of D rows costs D / N of the SNR, so rows that show no
-// correlation are only scaled to equal noise. Many antennas are whitened in groups, each of which
-// can null one interferer fewer than its size, so that the work grows with B and not with B³.
+// Many antennas are whitened in groups, each of which can null one interferer fewer than its size,
+// so that the work grows with B and not with B³.
 #pragma once
 
 #include <vector>
 
+#include "spatial/noise.h"
 #include "spatial/rank_one.h"
-#include "spatial/whitening.h"
 
 namespace gr::prox::link {
 
 class Nuller {
 public:
+    using Source = spatial::NoiseEstimator::Source;
     static constexpr size_t kGroup = 16;
 
     /// Vectors have antennas · taps rows. With several taps they all form one group.
-    Nuller(size_t antennas, size_t taps);
+    Nuller(size_t antennas, size_t taps, Source source = Source::quiet);
 
     void add(const spatial::Vectors& vectors);
     void fade(double keep);
 
-    /// Takes a row's power below this share of its DC to be rounding error.
+    /// Takes a row whose power is lost in the rounding error of its DC to be dead.
     void set_floor(const Sample* dc);
 
     /// Prepares to whiten, if what was added is what a signal with the channel h leaves.
     void update(const Sample* h);
-    /// The same for one tap, if it includes the wanted signal. Every source that stands far above
-    /// the noise is then brought down to a few times the noise, and weaker ones are left as they
-    /// are.
+    /// The same for one tap and Source::mixed, where the wanted signal is among what was added.
     void update_blindly();
 
     /// A copy that only scales the rows to equal noise.
@@ -38,8 +36,8 @@ public:
 
     /// Whether any group is whitened in full.
     bool nulling() const;
-    bool live(size_t row) const { return scale_[row] > 0; }
-    size_t live() const;
+    /// The rows that are not dead.
+    size_t live() const { return live_; }
 
     /// weights = Q⁻¹ h. Returns hᴴ Q⁻¹ h.
     double solve(const Sample* h, Sample* weights) const;
@@ -57,23 +55,16 @@ private:
     struct Group {
         size_t first, size;
         spatial::Covariance covariance;
-        spatial::Whitener whitener;
+        spatial::NoiseEstimator noise;
         size_t live = 0;
-        float gain = 0;  // applied after the whitener; 0 if the rows are only scaled
     };
 
-    /// Of the squared correlation coefficients between live rows.
-    struct Correlation {
-        double mean = 0, highest = 0;
-    };
+    void leave_out_dead_rows();
+    bool has_strong_source(const Group& group) const;
 
-    /// Sets the rows' scales.
-    Correlation scale_rows(Group& group);
-
-    size_t antennas_;
+    size_t antennas_, live_ = 0;
     std::vector<Group> groups_;
     std::vector<double> floor_, loading_;
-    std::vector<float> scale_;  // to unit power; 0 for a dead row
 };
 
 }  // namespace gr::prox::link

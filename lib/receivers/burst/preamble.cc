@@ -54,7 +54,7 @@ const std::vector<Sample>& preamble(int lead_in) {
 
 std::optional<double> find_frequency(const BurstRows& rows, const std::vector<Sample>& known) {
     const size_t count = known.size(), antennas = rows.antennas(), blocks = count / kInner;
-    Nuller nuller(antennas, 1);
+    Nuller nuller(antennas, 1, Nuller::Source::mixed);
     nuller.add(rows.vectors(0, count));
     nuller.set_floor(rows.placement().dc.data());
     nuller.update_blindly();

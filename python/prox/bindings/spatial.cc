@@ -111,8 +111,7 @@ void bind_whitener(py::module_& module) {
              })
         .def("matrix", &entries<Whitener>)
         .def("log_det", &Whitener::log_det)
-        .def("rank", &Whitener::rank)
-        .def("interference_to_noise", &Whitener::interference_to_noise);
+        .def("rank", &Whitener::rank);
 }
 
 void bind_significance(py::module_& module) {
