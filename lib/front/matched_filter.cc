@@ -94,9 +94,9 @@ double taper(double u) {
 
 MatchedFilter::MatchedFilter(double sps, double rolloff, double reach)
     : sps_(sps), rolloff_(rolloff) {
-    if (!(sps >= 2 && reach >= 1 && sps * reach <= 1e7 && rolloff >= 0 && rolloff <= 1)) {
+    if (!(sps >= 1 && reach >= 1 && sps * reach <= 1e7 && rolloff >= 0 && rolloff <= 1)) {
         throw std::invalid_argument(
-            "the matched filter needs at least 2 samples per symbol, a roll-off from 0 to 1, and "
+            "the matched filter needs at least 1 sample per symbol, a roll-off from 0 to 1, and "
             "a reach from 1 symbol to 1e7 samples");
     }
     simd_target();

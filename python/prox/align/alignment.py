@@ -10,7 +10,7 @@ Mask = NDArray[np.bool_]
 Reals = NDArray[np.float64]
 
 # In samples, about what a correlation's peak errs by.
-_ROUGH = 0.25
+ROUGH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,9 @@ class Alignment:
         else:
             common = change[self.found].max() if by_latest else change[self.found][0]
         delays = np.where(self.found, self.delays - common, self.delays)
-        if abs(common) > _ROUGH:
+        if abs(common) > ROUGH:
             # Antennas that all seemed to move alike were still, and keep their exact delays.
-            delays = np.where(abs(delays - before.delays) < _ROUGH, before.delays, delays)
+            delays = np.where(abs(delays - before.delays) < ROUGH, before.delays, delays)
         low, high = delays[self.found].min(), delays[self.found].max()
         delays[self.found] -= max(high - limit, 0) + min(low + limit, 0)
         return replace(self, delays=delays).limited(limit)

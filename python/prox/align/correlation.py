@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from .._core import spatial
 from ..arrays import Samples
 from .alignment import Alignment, Mask, Reals
 from .spectra import Band, Gains, Spectra, phasors, power
@@ -20,19 +21,33 @@ _MARGIN = 14
 # Another lag or I/Q order must beat the present one by this factor. A periodic signal has many
 # peaks of equal height, and BPSK on a carrier of 0 Hz equals its own mirror image.
 _BETTER = 1.3
+# Peaks within this factor count as equal. A window's ends make a periodic signal's differ that much.
+EQUAL = 1.05
+# A lag beyond max_delay needs both antennas to be off, in opposite ways, and must score 4 dB more.
+_UNLIKELY = 0.4
+# The antennas that are tried as the reference. With half of them deaf, one in eight windows fails.
 _REFERENCES = 3
+# The stretches of a window that have a phase of their own when a move is checked.
+_STRETCHES = 8
+# A move has passed the threshold already, so it is checked at a mild rate of false alarms.
+_CHECKED = spatial.normal_limit(1e-2) * np.sqrt(2 * _STRETCHES)
+# A group of bins counts for more if it stands this many standard deviations above the median.
+_PROMINENT = spatial.normal_limit(1e-3)
+# No bin counts for more than this times its group's level, which noise exceeds in 2 % of the bins.
+_LOUDEST_BIN = 4
+# An empty stopband, this far under the mean, holds only rounding errors and leakage.
+_EMPTY = 1e-5
 
 
-def _flattened(values: Samples, group: int) -> tuple[Samples, Gains]:
+def flattened(values: Samples, group: int) -> tuple[Samples, Gains]:
     """Each group of bins at unit power, and each group's power over its row's noise floor."""
     grouped = values.reshape(len(values), -1, group)
     powers = power(grouped)
     level = powers.mean(axis=2)
-    # The floor under the level keeps an empty stopband's rounding errors from counting.
-    level += 1e-5 * level.mean(axis=1, keepdims=True) + 1e-30
-    floor = np.sort(level, axis=1)[:, level.shape[1] // 4, None]
+    level += _EMPTY * level.mean(axis=1, keepdims=True) + 1e-30
+    floor = spatial.noise_floors(level, group).astype(np.float32)[:, None]
     # A carrier holds all of its group's power in one bin, so bins are limited as well.
-    scale = 1 / np.sqrt(np.maximum(level[..., None], powers / 4))
+    scale = 1 / np.sqrt(np.maximum(level[..., None], powers / _LOUDEST_BIN))
     return (grouped * scale).reshape(values.shape), level / floor
 
 
@@ -43,6 +58,15 @@ def _burstiness(values: Samples) -> Gains:
     powers = power(fft.ifft(values, fft.next_fast_len(values.shape[1]), norm="ortho"))
     ratio: Gains = (powers**2).mean(axis=1) / (2 * powers.mean(axis=1) ** 2 + 1e-30)
     return np.maximum(ratio, 1)
+
+
+def _nearest_peak(score: Gains) -> int:
+    """Of the peaks that are about as high as the highest, the one nearest to the middle."""
+    high = np.flatnonzero(EQUAL * score >= score.max())
+    nearest = high[np.argmin(abs(high - len(score) // 2))]
+    # Noise makes many small peaks of one broad one, which ends only where the score halves.
+    hills = np.cumsum(2 * score < score[nearest])
+    return int(np.argmax(score * (hills == hills[nearest])))
 
 
 class Correlator:
@@ -57,10 +81,10 @@ class Correlator:
         self._bins = bins = bins[: len(bins) // group * group]
         self._frequencies = bins / spectra.length
         self._passband = band.gains(self._frequencies) ** 2
-        direct, self._excess = _flattened(spectra.take(bins), group)
+        direct, self._excess = flattened(spectra.take(bins), group)
         self._orders = [direct]
         if not spectra.real:
-            self._orders.append(_flattened(spectra.take(bins, mirrored=True), group)[0])
+            self._orders.append(flattened(spectra.take(bins, mirrored=True), group)[0])
         self._powers = [power(order) for order in self._orders]
         self._burstiness = _burstiness(direct)
 
@@ -68,7 +92,8 @@ class Correlator:
         self._step = spectra.length / self._size
         most = min(int(np.ceil(reach / self._step)), self._size // 2 - 1)
         self._lags = np.arange(-most, most + 1)
-        self._preference = np.where(abs(self._lags) * self._step <= near + self._step, 1, 0.4)
+        is_near = abs(self._lags) * self._step <= near + self._step
+        self._preference = np.where(is_near, 1, _UNLIKELY)
         self._threshold = np.log(2 * len(self._lags) * len(direct)) + _MARGIN
 
         self.shifts: Reals = np.zeros(len(direct))
@@ -89,16 +114,30 @@ class Correlator:
             scores[:, index] = power(sums.take(self._lags, axis=1)) / variance[:, None]
         present = len(self._lags) // 2
         for antenna, score in zip(antennas, scores, strict=True):
-            flip, place = divmod(int(np.argmax(score * self._preference)), len(self._lags))
-            if flip and score[1, place] < _BETTER * score[0].max():
-                flip, place = 0, int(np.argmax(score[0] * self._preference))
-            if score[flip, place] > _BETTER * score[0, present] + self._threshold:
-                self.shifts[antenna] = self._peak(score[flip], place)
-                self.flips[antenna] = flip
-                self.found[antenna] = True
-            elif score[0, present] > _MARGIN:
+            flip = int(score[1:].max(initial=0) > _BETTER * score[0].max())
+            place = _nearest_peak(score[flip] * self._preference)
+            shift = self._peak(score[flip], place)
+            stands_out = score[flip, place] > _BETTER * score[0, present] + self._threshold
+            if stands_out and self._holds(antenna, reference, flip, shift):
+                self.shifts[antenna], self.flips[antenna], self.found[antenna] = shift, flip, True
+            elif stands_out or score[0, present] > _MARGIN:
                 self.found[antenna] = True
         return int(self.found[antennas].sum())
+
+    def _holds(self, antenna: int, reference: Samples, flip: int, shift: float) -> bool:
+        """Whether a move is still a gain when each stretch of time may have a phase of its own.
+
+        A channel that fades can cancel the true peak over a whole window, and leave a false one.
+        """
+        moved = self._orders[flip][antenna] * phasors(shift * self._frequencies)
+        size = _STRETCHES * fft.next_fast_len(len(reference) // _STRETCHES + 1)
+        streams = fft.ifft(np.stack([self._orders[0][antenna], moved, reference]), size)
+        products = (streams[:2] * streams[2].conj()).reshape(2, _STRETCHES, -1)
+        # Independent antennas score 1 in each stretch, once their bands' shapes are allowed for.
+        scores = power(products.sum(axis=2)).sum(axis=1) * _STRETCHES * size**2
+        variance = self._powers[0][antenna] @ power(reference) * self._burstiness[antenna]
+        here, there = scores / (variance + 1e-30) - _STRETCHES
+        return bool(there > _BETTER * here + _CHECKED)
 
     def _peak(self, score: Gains, place: int) -> float:
         """The lag of the parabola's vertex, in samples."""
@@ -124,7 +163,7 @@ class Correlator:
         """The passband, and the part of it that stands above the noise, for a narrow signal."""
         excess = self._excess[self._alive].mean(axis=0)
         spread = 1 / np.sqrt(self._group * self._alive.sum())
-        above = np.maximum(1 - (np.median(excess) * (1 + 3 * spread)) / excess, 0)
+        above = np.maximum(1 - (np.median(excess) * (1 + _PROMINENT * spread)) / excess, 0)
         if not above.any():
             return [self._passband]
         return [self._passband, self._passband * np.repeat(above, self._group)]
@@ -150,7 +189,7 @@ class Correlator:
     def match_known(self, waveform: Samples, trusted: Mask) -> None:
         """Against the wanted signal itself, which reaches antennas too weak to match each other."""
         spectrum = fft.fft(waveform).take(self._bins, mode="wrap")[None]
-        reference = _flattened(spectrum, self._group)[0][0] * self._passband
+        reference = flattened(spectrum, self._group)[0][0] * self._passband
         # Under a strong interferer, the antennas are far more like each other than like the signal.
         if not self._match(reference, ~self.found):
             self.match_each_other(trusted)

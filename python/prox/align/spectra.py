@@ -29,6 +29,12 @@ class Band(NamedTuple):
     width: float
     rolloff: float = 0.2
 
+    @classmethod
+    def between(cls, low: float, high: float) -> "Band | None":
+        """None if the band is so wide that its roll-off would wrap around."""
+        band = cls((low + high) / 2, high - low)
+        return band if band.width < 1 - band.rolloff else None
+
     def bins(self, length: int) -> Bins:
         """The consecutive bins that the band covers in an FFT of that length, not wrapped."""
         half = max(min(round(self.width * (1 + self.rolloff) * length / 2), length // 2), 1)

@@ -1,27 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Puts late and I/Q-swapped antennas in step for the burst receiver.
+"""The burst receiver's use of the front end.
 
-align.Aligner looks ahead, so a stream's last burst would wait in it for samples that may never
-come. This stage looks back instead: it reads every antenna as late as the latest one, and when
-it finds a new alignment, the receiver makes another pass over the samples that are still held.
+A stream's last burst must not wait for samples that may never come, so the timing is causal: every
+antenna is read as late as the latest one. When the alignment changes, the receiver makes another
+pass over the samples that are still held.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-import numpy as np
-
-from ..._core import align as _align
-from ...align import Alignment, Band
-from ...align.correlation import Correlator
-from ...align.refinement import refine
-from ...align.spectra import Spectra
+from ...align import Alignment, Band, FrontEnd, Hint, Wanted
 from ...arrays import Samples
 
 # A window of 4,096 symbols finds antennas at -8 dB each.
 _WINDOW_SYMBOLS = 4096
-# The windows between searches while packets arrive and nothing fails.
-_SETTLED = 32
 # An antenna that is this many symbols off costs 0.2 dB, and is left to the equaliser.
 _TOLERANCE = 0.15
 
@@ -33,21 +24,34 @@ class Realigner:
 
     def __init__(self, antennas: int, sps: float, max_offset: float, max_delay: int) -> None:
         self._window = 1 << (int(max(_WINDOW_SYMBOLS * sps, 6 * max_delay)) - 1).bit_length()
-        self._max_delay, self._tolerance = max_delay, _TOLERANCE * sps
-        self._band = Band(0, min((1 + 2 * max_offset) / sps, 0.8))
+        self._tolerance = _TOLERANCE * sps
         self.step = self._window // 8
         #: The samples that another pass can go back by.
         self.memory = 2 * self._window
-        self._deepest = 2 * max_delay + _align.INTERPOLATOR_REACH + 1
-        self._line = _align.DelayLine(antennas, self.memory + self.step + 3 * self._deepest)
-        self.alignment = self.earlier = Alignment.none(antennas)
-        self.bad_samples = 0
-        self._searched_at = self._delivered_at = 0
-        self._patience = self.step
+        # The core conditions the samples, whether or not they come through here.
+        self._front = FrontEnd(
+            antennas,
+            max_delay,
+            self.memory + self.step,
+            Wanted(Band(0, min((1 + 2 * max_offset) / sps, 0.8)), lines=False),
+            window=self._window,
+            condition=False,
+            timing="causal",
+        )
+        self.earlier = self.alignment
+        self._delivered_at = 0
+
+    @property
+    def alignment(self) -> Alignment:
+        return self._front.alignment
+
+    @property
+    def bad_samples(self) -> int:
+        return self._front.bad_samples
 
     @property
     def end(self) -> int:
-        return self._line.end
+        return self._front.end
 
     @property
     def room(self) -> int:
@@ -55,14 +59,15 @@ class Realigner:
         return self.step - self.end % self.step
 
     def append(self, samples: Samples) -> None:
-        self.bad_samples += self._line.append(samples)
+        source, count = self._front.array_source(samples)
+        source(0, count)
 
     def append_ports(self, ports: Sequence[object], first: int, count: int) -> None:
-        self.bad_samples += self._line.append_ports(ports, first, count)
+        self._front.port_source(ports)(first, count)
 
     def rows(self, alignment: Alignment, first: int) -> Samples:
         """(count, B) samples in step, from instant `first` to the newest."""
-        return self._line.rows(alignment.delays, alignment.swapped, first, self.end - first)
+        return self._front.rows(first, self.end - first, alignment)
 
     def realign(self, busy: bool, delivered: bool, failed: bool) -> bool:
         """Search if that is due, and return whether the alignment has changed.
@@ -71,53 +76,19 @@ class Realigner:
         """
         if delivered:
             self._delivered_at = self.end
-        unsure = failed or (busy and not self.alignment.found.all())
-        quiet = self.end - self._delivered_at >= self._window // 2 and not busy
-        wait = self._patience if unsure else self._window // 2 if quiet else _SETTLED * self._window
-        if self.end - self._searched_at < wait:
-            return False
-        changed = self.search()
-        # A dead antenna is never found, a weak signal fails however it is aligned, and echoes offer
-        # many alignments. So each search that trouble causes waits longer than the last.
-        if quiet or not unsure:
-            self._patience = self.step
-        else:
-            self._patience = min(self._patience * 5 // 4, 4 * self._window)
-        return changed
+        hint = Hint.FINE
+        if failed or (busy and not self.alignment.found.all()):
+            hint = Hint.TROUBLE
+        elif not busy and self.end - self._delivered_at >= self._window // 2:
+            hint = Hint.IDLE
+        return self._front.due(self.end, hint) and self.search()
 
     def search(self) -> bool:
         """Estimate from the newest window, and return whether the alignment has changed."""
-        self._searched_at, before = self.end, self.alignment
-        reach = self._max_delay + int(np.ptp(before.delays))
-        correlator = Correlator(self._spectra(before), self._band, self._max_delay, reach)
-        correlator.match_each_other(before.found)
-        if not correlator.found.any():
+        front, before = self._front, self.alignment
+        if not front.align(self.end - self._window, self._window, tolerance=self._tolerance):
             return False
-        found = correlator.applied_to(before)
-        moved = found.moved_from(before, self._tolerance)
-        if not moved.any():
-            self.alignment = replace(before, found=found.found)
-            return False
-        found = self._in_the_past(found.mirrored() if found.upside_down() else found)
-        if np.ptp(found.delays) < self._tolerance:
-            found = replace(found, delays=np.zeros_like(found.delays))
-        else:
-            finer = refine(
-                self._spectra(found), self._band, found.found, moved | ~before.found, 4.5
-            )
-            found = self._in_the_past(replace(found, delays=found.delays + finer))
-        self.alignment, self.earlier = found, before
+        if front.alignment.upside_down():
+            front.alignment = front.alignment.mirrored()
+        self.earlier = before
         return True
-
-    def _spectra(self, alignment: Alignment) -> Spectra:
-        delays, first = alignment.delays, self.end - self._window
-        runs = self._line.runs(delays, alignment.swapped, first, self._window)
-        return Spectra(runs, delays - np.rint(delays))
-
-    def _in_the_past(self, alignment: Alignment) -> Alignment:
-        """The same, moved so that no antenna needs samples that have not arrived."""
-        delays = alignment.delays - alignment.delays[alignment.found].max()
-        if delays.any():
-            reach = _align.INTERPOLATOR_REACH + 1
-            delays = np.clip(delays - reach, -self._deepest, -reach)
-        return replace(alignment, delays=delays)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.prox._core import align as _align
-from gnuradio.prox.align import Aligner, Band, DelayTracker
+from gnuradio.prox.align import Aligner, Band, Wanted
 from gnuradio.prox.sim.psk import delayed, noise, phases, received
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -21,10 +21,10 @@ def coherence(a, b):
 def test_whole_and_fractional_delays_are_found(snr_db, tolerance):
     delays = np.array([0, 930.4, -2040.75, 2047.1, 0.5 if snr_db > 0 else 0])
     samples, _ = received(np.random.default_rng(1), 5, symbols=9000, snr_db=snr_db, delays=delays)
-    tracker = DelayTracker(5)
-    tracker.feed(samples)
-    assert tracker.alignment.found.all()
-    assert tracker.alignment.delays == pytest.approx(delays, abs=tolerance)
+    aligner = Aligner(5)
+    aligner.feed(samples)
+    assert aligner.alignment.found.all()
+    assert aligner.alignment.delays == pytest.approx(delays, abs=tolerance)
 
 
 @pytest.mark.parametrize("kind", ["noise", "signal", "zeros"])
@@ -65,7 +65,7 @@ def test_a_narrow_signal_beside_a_carrier_and_deaf_antennas_is_aligned(band):
     samples, _ = received(random, 5, symbols=2000, sps=50, carrier=10, snr_db=8, delays=delays)
     samples += np.outer(np.exp(-1j * np.arange(len(samples))), 5 * phases(random, 5))
     samples[:, 0], samples[:, 1] = np.nan, 100 * noise(random, len(samples))
-    aligner = Aligner(5, band=band)
+    aligner = Aligner(5, wanted=Wanted(band))
     assert np.isfinite(aligned(aligner, samples)).all()
     assert aligner.bad_samples == len(samples)
     found = aligner.alignment.delays
@@ -77,9 +77,9 @@ def test_two_signals_on_different_carriers_leave_the_delays_exact_enough_for_a_n
     delays = np.array([0, 17.3, -250.6, 3.5])
     wanted = received(random, symbols=6000, snr_db=25, delays=delays)[0]
     other = received(random, symbols=6000, snr_db=30, carrier=0.5, delays=delays)[0]
-    tracker = DelayTracker(4)
-    tracker.feed(wanted + other)
-    assert tracker.alignment.delays == pytest.approx(delays, abs=0.02)
+    aligner = Aligner(4)
+    aligner.feed(wanted + other)
+    assert aligner.alignment.delays == pytest.approx(delays, abs=0.02)
 
 
 @settings(max_examples=5, derandomize=True, deadline=None)
