@@ -9,7 +9,7 @@ from ...errors import DataError
 from ..pmt_codec import Decoder, LongList, Pair
 from .encoding import Encoding
 from .file_meta_tags import Header, TagHistory
-from .sample_file import SampleFile, Segment, Source, real_valued
+from .sample_file import SampleFile, Segment, Source, real_valued, valid_frequency
 
 HEADER_BYTES = 149
 MAX_EXTRA_BYTES = 2**20
@@ -133,4 +133,6 @@ def read(
             yield Segment(start, size, tags)
 
     rate = history.rate(reader.first)
-    return SampleFile(data, encoding, channels, size, segments, rate, cut=reader.cut)
+    part = SampleFile(data, encoding, channels, size, segments, rate, cut=reader.cut)
+    part.frequency = valid_frequency(reader.first.extra.get("rx_freq"))
+    return part

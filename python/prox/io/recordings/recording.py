@@ -13,10 +13,10 @@ from ... import checks
 from ...errors import DataError, Warn
 from ...files import PathLike, is_standard_output
 from ...stream.tags import LOST_SAMPLES, Tag
-from . import file_meta, npy, raw, wav
+from . import file_meta, npy, raw, sndfile, wav
 from .encoding import Samples
 from .sample_file import Real, SampleFile, file_source
-from .validation import check_content, check_header, check_together
+from .validation import check_content, check_header, check_lengths, check_together
 
 _log = logging.getLogger(__name__)
 
@@ -30,16 +30,21 @@ class Recording:
 
     `samples` counts samples of each antenna, `sample_rate` is None unless the files give it, and
     `files` lists all that are read. `warnings` grows if reading finds more. `fields` are
-    SigMF's global fields, and `real` says that the files hold real samples.
+    SigMF's global fields, and `real` says that the files hold real samples. `frequency`, the
+    centre in Hz, and `start_time`, in ISO 8601, are None unless the files give them.
     """
 
-    def __init__(self, tracks: list[SampleFile], warnings: list[str], warn: Warn) -> None:
+    def __init__(
+        self, tracks: list[SampleFile], warnings: list[str], warn: Warn, pad: bool = False
+    ) -> None:
         parts = self._parts = tracks
         self._warn = warn
         self.warnings = warnings
         self.antennas = sum(part.channels for part in parts)
-        self.samples = min(part.samples for part in parts)
+        self.samples = (max if pad else min)(part.samples for part in parts)
         self.sample_rate = next((t.sample_rate for t in parts if t.sample_rate), None)
+        self.frequency = next((t.frequency for t in parts if t.frequency is not None), None)
+        self.start_time = parts[0].start_time
         self.real, self.fields = parts[0].encoding.real, parts[0].fields
         self.files = list(dict.fromkeys(file for part in parts for file in part.files))
 
@@ -54,7 +59,7 @@ class Recording:
         samples = min(checks.integer("samples", samples, 1, 2**63), self.samples)
         left = self.samples
         # zip_longest runs every part to its end, where it checks its hash.
-        for pieces in zip_longest(*(part.pieces(samples, self._warn) for part in self._parts)):
+        for pieces in zip_longest(*(self._pieces(part, samples) for part in self._parts)):
             count = min(samples, left)
             if not count:
                 return
@@ -67,6 +72,17 @@ class Recording:
             chunk = arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)
             yield chunk, [tag for tag in pieces[0][1] if tag.offset < count]
             left -= count
+
+    def _pieces(self, part: SampleFile, samples: int) -> Iterator[tuple[Samples, list[Tag]]]:
+        """A file's pieces, and zeros after them if it is shorter than the recording."""
+        pieces = part.pieces(samples, self._warn)
+        if part.samples >= self.samples:
+            yield from pieces
+            return
+        silence = np.zeros((0, part.channels), np.complex64), []
+        for _, piece in zip_longest(range(0, self.samples, samples), pieces):
+            array, tags = piece or silence
+            yield np.pad(array, ((0, samples - len(array)), (0, 0))), tags
 
     def refuse_as_output(self, *paths: PathLike | None) -> None:
         """Raise ValueError if writing any of paths would replace a file of this recording."""
@@ -102,7 +118,9 @@ def _read(
     if head.startswith(npy.MAGIC):
         return [npy.read(source, antennas, bool(real))]
     if head.startswith(wav.MAGICS) and head[8:12] == b"WAVE":
-        return [wav.read(source, real)]
+        return [wav.read(source, real, warn)]
+    if sndfile.recognise(head) or (path.suffix.lower() in sndfile.SUFFIXES and not format):
+        return [sndfile.read(source, real, warn)]
     if file_meta.recognise(head):
         if path.suffix != ".hdr":
             return [file_meta.read(source, None, given, bool(real))]
@@ -126,16 +144,18 @@ def open_recording(
     format: str | None = None,
     *,
     trim: bool = False,
+    pad: bool = False,
     real: Real = None,
     warn: Warn = _log.warning,
 ) -> Recording:
     """Check a recording's files and describe them. Several files are antennas side by side.
 
     antennas and format describe raw files, and are checked against files that have a header.
-    trim accepts files of unequal length. warn is called once with each warning.
+    Files of unequal length need trim, which reads as far as the shortest, or pad, which continues
+    the shorter ones with zeros. warn is called once with each warning.
     Real samples, such as audio, are refused unless real is True or "auto". They come as complex64
-    with no imaginary part. With True each channel of a WAV or raw file is an antenna, and with
-    "auto" only where a WAV file's channels do not pair up.
+    with no imaginary part. With True each channel of an audio or raw file is an antenna, and with
+    "auto" only in Ogg and MP3, and where an audio file's channels do not pair up.
     Raises DataError for files that are missing, damaged or not what they are said to be.
     """
     named = [Path(paths)] if isinstance(paths, str | os.PathLike) else list(map(Path, paths))
@@ -162,5 +182,7 @@ def open_recording(
     for part in parts.values():
         check_header(part, format, real, note)
         check_content(part, len(parts) == 1, note)
-    check_together(list(parts.values()), antennas, trim, note)
-    return Recording(list(parts.values()), warnings, note)
+    check_together(list(parts.values()), antennas, note)
+    if trim or not pad:
+        check_lengths(list(parts.values()), trim, note)
+    return Recording(list(parts.values()), warnings, note, pad and not trim)

@@ -89,6 +89,9 @@ class SampleFile:
     fields: Mapping[str, Any] = field(default_factory=dict)
     # Whether its levels have been warned of, which is done once.
     distorted: bool = False
+    # The centre frequency in Hz, and the time of the first sample in UTC, as SigMF writes it.
+    frequency: float | None = None
+    start_time: str | None = None
 
     @property
     def stride(self) -> int:
@@ -143,6 +146,21 @@ class SampleFile:
 
 def real_valued(name: object, what: str) -> DataError:
     return DataError(f"{name} holds real-valued samples ({what}); the receiver needs complex I/Q")
+
+
+def antennas_of_channels(
+    source: Source, channels: int, real: Real, form: str, likely_audio: bool = False
+) -> tuple[int, bool]:
+    """The antennas of an audio format's channels, and whether each is real or has an I/Q pair."""
+    audio = bool((channels % 2 or likely_audio) if real == "auto" else real)
+    if channels % 2 and not audio:
+        raise real_valued(source.name, f"{channels}-channel {form}, where I and Q take a pair")
+    return channels if audio else channels // 2, audio
+
+
+def valid_frequency(value: object) -> float | None:
+    """A header's centre frequency, or None if it gives no usable one."""
+    return float(value) if isinstance(value, int | float) and abs(value) <= 1e12 else None
 
 
 def valid_rate(value: object) -> float | None:

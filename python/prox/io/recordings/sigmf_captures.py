@@ -3,7 +3,8 @@
 
 import re
 from collections.abc import Callable
-from datetime import datetime, timezone
+from contextlib import suppress
+from datetime import datetime, timedelta, timezone
 from fractions import Fraction
 from typing import Any
 
@@ -29,6 +30,23 @@ def _time(text: object) -> tuple[Fraction, int] | None:
         return None
     decimals = match[2] or ""
     return int(whole.total_seconds()) + Fraction(f"0.{decimals}0"), len(decimals)
+
+
+def parsed_time(text: object) -> datetime | None:
+    """A core:datetime to the microsecond, or None if it is not one."""
+    with suppress(OverflowError):
+        if time := _time(text):
+            return _EPOCH + timedelta(microseconds=round(time[0] * 10**6))
+    return None
+
+
+def utc_text(text: object) -> str | None:
+    """A time as SigMF wants it, in UTC, with all of its decimals if it already is."""
+    if not (time := parsed_time(text)):
+        return None
+    if re.fullmatch(r"[\d-]+T[\d:.]+Z", str(text)):
+        return str(text)
+    return time.replace(tzinfo=None).isoformat() + "Z"
 
 
 def capture_tags(

@@ -20,8 +20,8 @@ from ...errors import DataError, Warn
 from ...stream.tags import LOST_SAMPLES
 from . import archives
 from .encoding import Encoding
-from .sample_file import SampleFile, Segment, Source, file_source, valid_rate
-from .sigmf_captures import capture_tags
+from .sample_file import SampleFile, Segment, Source, file_source, valid_frequency, valid_rate
+from .sigmf_captures import capture_tags, utc_text
 
 MAX_METADATA_BYTES = 2**24
 # dtype_info looks only for single letters, and would make something of nearly any text.
@@ -117,7 +117,11 @@ def _recording(path: PurePath, find: Find, warn: Warn) -> SampleFile:
     rate = valid_rate(fields.get("core:sample_rate"))
     # The hash covers header and trailing bytes too, which are never read.
     sha512 = str(fields["core:sha512"]) if fields.get("core:sha512") and size == data.size else None
-    return SampleFile(data, encoding, channels, size, lambda: segments, rate, sha512, fields=fields)
+    part = SampleFile(data, encoding, channels, size, lambda: segments, rate, sha512, fields=fields)
+    first = (document.get("captures") or [{}])[0]
+    part.frequency = valid_frequency(first.get("core:frequency"))
+    part.start_time = utc_text(first.get("core:datetime"))
+    return part
 
 
 def _collection(path: PurePath, find: Find, warn: Warn) -> list[SampleFile]:

@@ -12,12 +12,21 @@ from numpy.typing import ArrayLike
 
 from ... import __version__, checks, files
 from .encoding import sample_rows
+from .sigmf_captures import utc_text
+
+
+def checked_tuning(frequency: object, start_time: object) -> tuple[float | None, str | None]:
+    if start_time is not None and not utc_text(start_time):
+        raise ValueError(f"start_time is {start_time!r}; it must be like '2024-05-17T12:30:00.5Z'")
+    hertz = None if frequency is None else checks.number("frequency", frequency, -1e12, 1e12)
+    return hertz, utc_text(start_time)
 
 
 class SigmfWriter:
     """A context manager. Both files appear when its block ends, or neither if that fails.
 
     path names the pair, with or without a SigMF suffix. fields are more global fields.
+    frequency, in Hz, and start_time, in ISO 8601, describe the capture.
     """
 
     def __init__(
@@ -27,6 +36,9 @@ class SigmfWriter:
         sample_rate: float | None = None,
         description: str | None = None,
         fields: Mapping[str, Any] | None = None,
+        *,
+        frequency: float | None = None,
+        start_time: str | None = None,
     ) -> None:
         from sigmf.sigmffile import get_sigmf_filenames
 
@@ -47,6 +59,10 @@ class SigmfWriter:
             self._fields["core:sample_rate"] = checks.number("sample_rate", sample_rate, 1, 1e12)
         if description is not None:
             self._fields["core:description"] = description
+        capture = zip(
+            ("core:frequency", "core:datetime"), checked_tuning(frequency, start_time), strict=True
+        )
+        self._capture = {key: value for key, value in capture if value is not None}
 
     def __enter__(self) -> "SigmfWriter":
         with ExitStack() as stack:
@@ -69,7 +85,7 @@ class SigmfWriter:
 
         if failure is None:
             meta = SigMFFile(global_info={**self._fields, "core:sha512": self._digest.hexdigest()})
-            meta.add_capture(0)
+            meta.add_capture(0, self._capture)
             meta.validate()
             self._meta.write(meta.dumps().encode() + b"\n")
             # A full disk must show before either file takes its place.

@@ -63,7 +63,7 @@ def check_content(part: SampleFile, alone: bool, warn: Warn) -> None:
             )
 
 
-def check_together(parts: list[SampleFile], antennas: int | None, trim: bool, warn: Warn) -> None:
+def check_together(parts: list[SampleFile], antennas: int | None, warn: Warn) -> None:
     held = sum(part.channels for part in parts)
     holder = f"{parts[0].source.name} holds" if len(parts) == 1 else f"the {len(parts)} files hold"
     if antennas not in (None, held):
@@ -74,6 +74,11 @@ def check_together(parts: list[SampleFile], antennas: int | None, trim: bool, wa
         raise DataError(f"{holder} {held} antennas; the limit is {checks.MAX_ANTENNAS}")
     if len(rates := sorted({part.sample_rate for part in parts if part.sample_rate})) > 1:
         raise DataError(f"the files differ in sample rate: {rates[0]:.12g} and {rates[-1]:.12g}")
+    if len(tunings := sorted({part.frequency for part in parts if part.frequency})) > 1:
+        warn(f"the files differ in centre frequency: {tunings[0]:.12g} and {tunings[-1]:.12g} Hz")
+
+
+def check_lengths(parts: list[SampleFile], trim: bool, warn: Warn) -> None:
     short, long = (pick(parts, key=lambda part: part.samples) for pick in (min, max))
     if short.samples < long.samples:
         cause = (

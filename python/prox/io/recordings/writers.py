@@ -5,6 +5,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -14,7 +15,8 @@ from ... import checks, files
 from ...errors import Warn
 from . import npy, raw, wav
 from .encoding import sample_rows
-from .sigmf_writer import SigmfWriter
+from .sigmf_captures import parsed_time
+from .sigmf_writer import SigmfWriter, checked_tuning
 
 Write = Callable[[ArrayLike], object]
 
@@ -27,6 +29,13 @@ WAV_RATE = 48_000
 _log = logging.getLogger(__name__)
 
 
+def _write(file: BinaryIO, values: np.ndarray) -> None:
+    """A reader at the other end of a pipe may be waiting for these."""
+    file.write(values.view(np.uint8).data)
+    if not file.seekable():
+        file.flush()
+
+
 class _Rows:
     """Counts the rows that are appended to a file, for the header that precedes them."""
 
@@ -36,7 +45,7 @@ class _Rows:
 
     def write(self, values: ArrayLike) -> None:
         flat = np.ascontiguousarray(values, self._dtype).reshape(-1)
-        self._file.write(flat.view(np.uint8).data)
+        _write(self._file, flat)
         self.count += flat.size // math.prod(self._shape)
 
 
@@ -94,7 +103,7 @@ def _raw(path: files.PathLike, format: str, warn: Warn) -> Iterator[Write]:
         nonlocal clipped
         parts, beyond = encoding.encode(samples)
         clipped += beyond
-        file.write(parts.view(np.uint8).data)
+        _write(file, parts)
 
     with files.writing(path) as file:
         yield write
@@ -110,26 +119,38 @@ def sample_writer(
     *,
     description: str | None = None,
     fields: Mapping[str, Any] | None = None,
+    frequency: float | None = None,
+    start_time: str | None = None,
     warn: Warn = _log.warning,
 ) -> Iterator[Write]:
     """Yield a function that appends samples of shape (..., antennas), or (T,) for one antenna.
 
     The suffix is one of SAMPLE_SUFFIXES. One that names another format raises ValueError, and one
     that names none, or the path -, gives cf32. Integers have a full scale of 1, and clipping is
-    warned of. description and fields go into SigMF's metadata.
+    warned of. description and fields go into SigMF's metadata, and the centre frequency in Hz and
+    start_time, in ISO 8601, into that of SigMF and WAV. A pipe gets each write at once.
     """
     checks.antennas(antennas)
+    frequency, start_time = checked_tuning(frequency, start_time)
     writer: Any
     match files.format_suffix(path, SAMPLE_SUFFIXES, "samples"):
         case ".sigmf-meta" | ".sigmf-data":
-            writer = SigmfWriter(path, antennas, sample_rate, description, fields)
+            writer = SigmfWriter(
+                path,
+                antennas,
+                sample_rate,
+                description,
+                fields,
+                frequency=frequency,
+                start_time=start_time,
+            )
         case ".npy":
             writer = _npy(path, np.complex64, (antennas,) if antennas > 1 else ())
         case ".wav":
             rate = round(checks.number("sample_rate", sample_rate or WAV_RATE, 1, 2**32 - 1))
-            writer = _after_header(
-                path, lambda samples: wav.header(antennas, rate, samples), np.complex64, (antennas,)
-            )
+            auxi = wav.auxi_chunk(frequency, parsed_time(start_time))
+            header = partial(wav.header, antennas, rate, more_chunks=auxi)
+            writer = _after_header(path, header, np.complex64, (antennas,))
         case suffix:
             writer = _raw(path, raw.SUFFIXES[suffix or ".cf32"], warn)
     with writer as opened:
