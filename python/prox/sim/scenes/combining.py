@@ -84,7 +84,10 @@ class _CombiningScene(Scene):
         """blocks has each station's samples per block, and counted is true where they count."""
         site = self.site
         self.samples = site.received(self.random("noise"))
-        clocks = list(zip(site.delays, site.carrier_offsets, strict=True))
+        clocks = [
+            (site.delays[antenna], site.carrier_offsets[antenna], site.drops.get(antenna))
+            for antenna in range(site.antennas)
+        ]
         self._meters = {
             antenna: [
                 _Meter(site, wanted, antenna, block, counted)

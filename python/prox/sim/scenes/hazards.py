@@ -76,6 +76,20 @@ def fading(site: Site, random: Generator) -> str:
     return f"Doppler {doppler:.1e}"
 
 
+@hazard(0.15, *_BLIND, "burst", "band")
+def shadowed(site: Site, random: Generator) -> str | None:
+    """One antenna hears a station far better than the rest, so combining has little to gain."""
+    if site.antennas == 1:
+        return None
+    for station in site.stations:
+        best, down_db = random.integers(site.antennas), random.uniform(8, 25)
+        gains = np.where(np.arange(site.antennas) == best, 1, amplitude(-down_db))
+        station.taps = (
+            station.taps * gains * station.level / np.sqrt(np.mean(abs(station.taps * gains) ** 2))
+        )
+    return f"all but antenna {best} by {down_db:.0f} dB"
+
+
 @hazard(0.12, *_PSK, "burst")
 def echo(site: Site, random: Generator) -> str:
     delay, down_db = int(random.integers(1, site.echo_samples + 1)), random.uniform(6, 15)
@@ -242,6 +256,16 @@ def delays(site: Site, random: Generator) -> str | None:
     return f"{np.round(site.delays, 2)} samples"
 
 
+@hazard(0.04, *_BLIND)
+def dropped_buffer(site: Site, random: Generator) -> str | None:
+    if site.antennas == 1:
+        return None
+    antenna, count = int(random.integers(1, site.antennas)), int(random.integers(20, 500))
+    first = int(random.uniform(0.3, 0.7) * site.length)
+    site.drops[antenna] = first, count
+    return f"antenna {antenna} loses {count} samples at {first - MARGIN}"
+
+
 @hazard(0.05, *_BLIND, "burst")
 def iq_swap(site: Site, random: Generator) -> str | None:
     if site.antennas == 1:
@@ -269,6 +293,7 @@ def taken_for_coherent(site: Site, random: Generator) -> str | None:
     if site.antennas == 1 or site.carrier_offsets.any():
         return None
     site.carrier_offsets[1:] = random.uniform(-0.05, 0.05, site.antennas - 1) * site.wanted.width
+    site.unshared = True
     return f"carriers {np.round(site.carrier_offsets, 5)}"
 
 

@@ -75,7 +75,9 @@ class _PacketScene(Scene):
         arrived = np.array([payload in got for payload in self.sent])
         false = sum(payload not in self.sent for payload in got)
         repeats = len(got) - false - int(arrived.sum())
-        note = f"lost at margins of {np.sort(self._margins[~arrived])} dB, {repeats} repeats"
+        note = (
+            f"lost at margins of {np.sort(self._margins[~arrived]).tolist()} dB, {repeats} repeats"
+        )
         return Verdict(np.array([float(arrived.sum())]), false > 0, false + repeats > 0, note)
 
 

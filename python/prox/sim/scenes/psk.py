@@ -129,7 +129,9 @@ class PskScene(Scene):
         """For each piece: its places among the sent symbols, its errors, how it matched, and the
         SNR that was reported. After each lock comes a piece of no symbols and no match."""
         readings, order = self._readings(), len(self._points)
-        lateness = np.unique(np.rint(self.site.delays / self._sps)).astype(int)
+        site = self.site
+        delays = [*site.delays, *(site.delays[b] - lost for b, (_, lost) in site.drops.items())]
+        lateness = np.unique(np.rint(np.array(delays) / self._sps)).astype(int)
         tries = np.add.outer(-lateness, [0, 1, -1, 2, -2, 3, -3]).ravel()
         last = None
         for first, count, start, end, snr_db in output["reports"]:

@@ -103,6 +103,10 @@ class Site:
         self.gains, self.images = np.ones(antennas), np.zeros(antennas, complex)
         self.delays, self.swapped = np.zeros(antennas), np.zeros(antennas, bool)
         self.carrier_offsets, self.clock_ppm = np.zeros(antennas), np.zeros(antennas)
+        self.unshared = False
+        """Whether the oscillators differ unannounced, so that the best antenna is the answer."""
+        self.drops: dict[int, tuple[int, int]] = {}
+        """For an antenna that loses samples, the first of them and their number."""
         self.step = 0.0
         """Of the converter, or 0 for a perfect one."""
         self.options: dict[str, Any] = {}
@@ -119,6 +123,9 @@ class Site:
             stream = fft.ifft(fft.fft(stream) * ramp)
         if ppm := self.clock_ppm[antenna]:
             stream = resample(stream, 0, ppm)
+        if antenna in self.drops:
+            first, count = self.drops[antenna]
+            stream = np.concatenate([stream[:first], stream[first + count :]])
         stream = stream[MARGIN : self.length - MARGIN]
         offset = self.carrier_offsets[antenna]
         return stream * tone(offset, len(stream)) if offset else stream
@@ -161,4 +168,6 @@ class Site:
         weights = (np.linalg.inv(covariance) @ channel[..., None])[..., 0]
         combined = np.sum(channel.conj() * weights, axis=-1, keepdims=True).real
         alone = abs(channel) ** 2 / np.diagonal(covariance, axis1=-2, axis2=-1).real
+        if self.unshared:
+            combined = alone[..., [np.argmax(np.log1p(alone).mean(axis=(0, 1)))]]
         return np.concatenate([combined, alone], axis=-1)
