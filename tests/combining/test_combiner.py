@@ -7,9 +7,7 @@ import numpy as np
 import pytest
 from flowgraph_support import run, sink, source, tag, tags_of
 from gnuradio import analog, digital, filter, gr, prox
-from gnuradio.prox._core import combine as _combine
 from gnuradio.prox.io import open_recording
-from gnuradio.prox.reference.combine import band_covariances
 from gnuradio.prox.sim.psk import delayed, fading, noise, phases, snr_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -288,19 +286,6 @@ def test_memory_does_not_grow_with_the_stream():
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[-1] < held[2] + 200_000
-
-
-@given(st.integers(1, 9), st.sampled_from([1024, 8192]), st.floats(-0.5, 0.4), st.floats(0.01, 0.1))
-@settings(max_examples=20)
-def test_the_spectral_analysis_equals_its_numpy_twin(antennas, samples, low, width):
-    rng = np.random.default_rng(antennas)
-    # Uniform noise has no sample that could pass for an impulse.
-    x = (rng.uniform(0, 1, (samples, antennas, 2)) @ [1, 1j]).astype(np.complex64)
-    band = round(low, 3) + 1e-5, round(low + width, 3) + 2e-5
-    expected = band_covariances(x.astype(complex), *band)
-    np.testing.assert_allclose(
-        _combine.loud_covariances(x, band), expected, atol=1e-5 * abs(expected).max()
-    )
 
 
 @pytest.mark.parametrize("vector_input", [False, True])

@@ -56,7 +56,8 @@ void silence_stays_silent() {
         combiner.flush(out);
         combiner.push(rows.data(), 5000, out);
         combiner.flush(out);
-        expect(out == std::vector<Sample>(5000) && !combiner.found(), "silence stays silent");
+        expect(out == std::vector<Sample>(5000) && !combiner.tally().signals,
+               "silence stays silent");
     }
 }
 

@@ -22,7 +22,8 @@ Combiner::Combiner(size_t antennas, size_t length, Band band)
       following_(antennas, length),
       contrast_(antennas, length, band),
       floors_(antennas),
-      weights_(antennas) {}
+      weights_(antennas),
+      tally_(antennas) {}
 
 void Combiner::push(const Sample* rows, size_t count, std::vector<Sample>& out) {
     for (size_t done = 0; done < count;) {
@@ -58,7 +59,17 @@ void Combiner::advance(std::vector<Sample>& out) {
         std::vector<Vector> weights = weights_.follow(beams, powers);
         // A stream starts with weights that already fit it.
         if (context.first == 0) weights[0] = weights[1];
-        found_ = beams.at.back().has_value();
+        tally_.signals = beams.at.back().has_value();
+        ++tally_.blocks;
+        if (const auto& beam = beams.at.back()) {
+            Reals snrs(antennas()), parts(antennas());
+            for (size_t b = 0; b < antennas(); ++b) {
+                const double own = beams.noise.diagonal(b);
+                snrs[b] = own > 0 ? std::norm(beam->channel[b]) / own : 0;
+                parts[b] = std::norm(beam->weights[b]) * own;
+            }
+            tally_.add(snrs, parts);
+        }
         out.resize(out.size() + current_.samples());
         current_.combine(weights, &out[out.size() - current_.samples()]);
     }

@@ -15,6 +15,7 @@
 #include "receivers/combine/noise_floors.h"
 #include "receivers/combine/nulling.h"
 #include "receivers/combine/steady_weights.h"
+#include "receivers/combine/tally.h"
 
 namespace gr::prox::combine {
 
@@ -33,8 +34,8 @@ public:
     size_t antennas() const { return current_.antennas(); }
     /// The latest output was weightsᴴ x.
     const Vector& weights() const { return weights_.latest(); }
-    /// Whether a signal stood out there.
-    bool found() const { return found_; }
+    const Tally& tally() const { return tally_; }
+    void forget() { floors_ = NoiseFloors(antennas()), nulling_ = {}; }
 
 private:
     void advance(std::vector<Sample>& out);
@@ -45,7 +46,7 @@ private:
     NoiseFloors floors_;
     Nulling nulling_;
     SteadyWeights weights_;
-    bool found_ = false;
+    Tally tally_;
 };
 
 }  // namespace gr::prox::combine

@@ -1,17 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Bound in bindings/combine.cc; lib/receivers/combine/combiner.h explains it.
+# The part of the extension module that bindings/combine.cc builds; lib/receivers/combine explains it.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 FRAMES: int
+MOST_BAND_ANTENNAS: int
 
-class Combiner:
-    def __init__(self, antennas: int, length: int, band: tuple[float, float] | None, /) -> None: ...
+class Tally:
+    gains_db: list[float]
+    shares: list[float]
+    beams: int
+    blocks: int
+    fallen_back: int
+    signals: int
+    interference: list[float]
+    passed: int
+
+class _Engine:
     def push(self, rows: ArrayLike, /) -> NDArray[np.complex64]: ...
     def flush(self) -> NDArray[np.complex64]: ...
-    def weights(self) -> list[complex]: ...
-    def found(self) -> bool: ...
+    def forget(self) -> None: ...
+    def weights(self) -> NDArray[np.complex128]: ...
+    def tally(self) -> Tally: ...
 
-def loud_covariances(
-    rows: ArrayLike, band: tuple[float, float] | None, /
-) -> NDArray[np.complex128]: ...
+class Combiner(_Engine):
+    def __init__(self, antennas: int, length: int, band: tuple[float, float] | None, /) -> None: ...
+
+class BandCombiner(_Engine):
+    def __init__(
+        self, antennas: int, bins: int, frames: int, signal_bins: int, block_seconds: float, /
+    ) -> None: ...

@@ -4,11 +4,11 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include <algorithm>
 #include <mutex>
 #include <stdexcept>
 
 #include "arrays.h"
+#include "receivers/combine/band/band_combiner.h"
 #include "receivers/combine/combiner.h"
 
 #include "parts.h"
@@ -16,76 +16,86 @@
 namespace combine_bindings {
 
 using gr::prox::Sample;
-using namespace gr::prox::combine;
+namespace combine = gr::prox::combine;
 
 namespace {
 
 /// Runs without the GIL, so it needs a lock of its own.
-class SharedCombiner {
+template <typename Engine>
+class Shared {
 public:
-    SharedCombiner(size_t antennas, size_t length, Band band) : inner_(antennas, length, band) {}
+    template <typename... Arguments>
+    explicit Shared(Arguments... arguments) : engine_(arguments...) {}
 
-    Array<Sample> push(const Array<Sample>& rows) {
-        if (rows.ndim() != 2 || size_t(rows.shape(1)) != inner_.antennas()) {
-            throw std::invalid_argument("samples must be (T, antennas)");
-        }
-        return run([&](auto& out) { inner_.push(rows.data(), rows.shape(0), out); });
-    }
-
-    Array<Sample> flush() {
-        return run([&](auto& out) { inner_.flush(out); });
-    }
-
-    template <auto method>
-    auto read() {
-        const std::lock_guard lock(mutex_);
-        return (inner_.*method)();
+    static py::class_<Shared> bind(py::module_& module, const char* name) {
+        return py::class_<Shared>(module, name)
+            .def("push", &Shared::push)
+            .def("flush", &Shared::flush)
+            .def("forget", &Shared::forget)
+            .def("weights", &Shared::weights)
+            .def("tally", &Shared::tally);
     }
 
 private:
-    template <typename Work>
-    Array<Sample> run(Work work) {
-        std::vector<Sample> out;
-        {
-            const py::gil_scoped_release unlocked;
-            const std::lock_guard lock(mutex_);
-            work(out);
+    Array<Sample> push(const Array<Sample>& rows) {
+        if (rows.ndim() != 2 || size_t(rows.shape(1)) != engine_.antennas()) {
+            throw std::invalid_argument("samples must be (T, antennas)");
         }
+        std::vector<Sample> out;
+        locked([&] { engine_.push(rows.data(), rows.shape(0), out); });
         return adopt(std::move(out));
     }
 
-    Combiner inner_;
+    Array<Sample> flush() {
+        std::vector<Sample> out;
+        locked([&] { engine_.flush(out); });
+        return adopt(std::move(out));
+    }
+
+    void forget() {
+        locked([&] { engine_.forget(); });
+    }
+    Array<std::complex<double>> weights() {
+        return adopt(locked([&] { return engine_.weights(); }));
+    }
+    combine::Tally tally() {
+        return locked([&] { return engine_.tally(); });
+    }
+
+    template <typename Work>
+    auto locked(Work work) {
+        const py::gil_scoped_release unlocked;
+        const std::lock_guard lock(mutex_);
+        return work();
+    }
+
+    Engine engine_;
     std::mutex mutex_;
 };
-
-Array<Value> loud_covariances(const Array<Sample>& rows, Band band) {
-    const size_t length = rows.ndim() == 2 ? rows.shape(0) / kFrames : 0;
-    if (length < 32 || (length & (length - 1)) || rows.shape(1) < 1) {
-        throw std::invalid_argument("samples must be (T, antennas), with T a power of 2 from 1024");
-    }
-    const size_t antennas = rows.shape(1);
-    FrameBlock block(antennas, length);
-    block.append(rows.data(), rows.shape(0));
-    Split split;
-    Contrast(antennas, length, band).split(block, split);
-    Array<Value> matrices({kFrames, antennas, antennas});
-    for (size_t f = 0; f < kFrames; ++f) {
-        std::copy_n(split.loud[f].matrix[0], antennas * antennas, matrices.mutable_data(f));
-    }
-    return matrices;
-}
 
 }  // namespace
 
 PROX_BINDINGS("combine", module) {
-    module.attr("FRAMES") = kFrames;
-    py::class_<SharedCombiner>(module, "Combiner")
-        .def(py::init<size_t, size_t, Band>())
-        .def("push", &SharedCombiner::push)
-        .def("flush", &SharedCombiner::flush)
-        .def("weights", &SharedCombiner::read<&Combiner::weights>)
-        .def("found", &SharedCombiner::read<&Combiner::found>);
-    module.def("loud_covariances", &loud_covariances);
+    using combine::Tally;
+    using Whole = Shared<combine::BandCombiner>;
+    module.attr("FRAMES") = combine::kFrames;
+    module.attr("MOST_BAND_ANTENNAS") = combine::kMostBandAntennas;
+    py::class_<Tally>(module, "Tally")
+        .def_readonly("gains_db", &Tally::gains_db)
+        .def_readonly("shares", &Tally::shares)
+        .def_readonly("beams", &Tally::beams)
+        .def_readonly("blocks", &Tally::blocks)
+        .def_readonly("fallen_back", &Tally::fallen_back)
+        .def_readonly("signals", &Tally::signals)
+        .def_readonly("interference", &Tally::interference)
+        .def_readonly("passed", &Tally::passed);
+    Shared<combine::Combiner>::bind(module, "Combiner")
+        .def(py::init<size_t, size_t, combine::Band>());
+    Whole::bind(module, "BandCombiner")
+        .def(
+            py::init([](size_t antennas, size_t bins, size_t frames, size_t width, double seconds) {
+                return new Whole(combine::Layout{antennas, bins, frames, width, seconds});
+            }));
 }
 
 }  // namespace combine_bindings

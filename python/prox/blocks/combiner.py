@@ -5,7 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Samples
-from ..receivers.combine import Combiner
+from ..receivers.combine import Combiner, CombinerReport
 from .look_ahead import LookAheadBlock, LookAheadWorker
 from .tags import read_tags, write_tag
 
@@ -14,16 +14,23 @@ class _Worker(LookAheadWorker):
     def __init__(self, combining: Combiner, vector_input: bool) -> None:
         super().__init__("combiner", combining.antennas, vector_input)
         self._combining = combining
+        self._warned = 0
 
     def take(self, ports: list[object], count: int) -> Samples:
         # Output and input count alike. Coherent antennas share their tags, so the first speaks.
         start = self.gateway.nitems_read(0)
         for tag in read_tags(self.gateway, 1, start, start + count):
             write_tag(self.gateway, 0, tag.offset, tag)
-        return self._combining.take_ports(ports, count)
+        return self._with_warnings(self._combining.take_ports(ports, count))
 
     def flush(self) -> Samples:
-        return self._combining.flush()
+        return self._with_warnings(self._combining.flush())
+
+    def _with_warnings(self, output: Samples) -> Samples:
+        for text in self._combining.warnings[self._warned :]:
+            self.report(text)
+            self._warned += 1
+        return output
 
     def stop(self) -> bool:
         if count := self._combining.bad_samples:
@@ -47,8 +54,20 @@ class combiner(LookAheadBlock):
         max_delay: int = 2048,
         window: int | None = None,
         vector_input: bool = False,
+        window_samples: int | None = None,
+        signal_width: float | None = None,
+        shared_clock: bool = True,
     ) -> None:
-        combining = Combiner(antennas, sample_rate, band, max_delay=max_delay, window=window)
+        combining = Combiner(
+            antennas,
+            sample_rate,
+            band,
+            max_delay=max_delay,
+            window=window,
+            window_samples=window_samples,
+            signal_width=signal_width,
+            shared_clock=shared_clock,
+        )
         super().__init__("combiner", _Worker(combining, vector_input))
         self._combining, self.latency = combining, combining.latency
 
@@ -56,9 +75,16 @@ class combiner(LookAheadBlock):
         """The latest weights: the output is weights @ x, for the aligned antennas x."""
         return self._combining.weights
 
-    def delays(self) -> NDArray[np.float64]:
+    def antenna_delays(self) -> NDArray[np.float64]:
         """How many samples each antenna is behind the output."""
-        return self._combining.delays
+        return self._combining.antenna_delays
+
+    def delays(self) -> NDArray[np.float64]:
+        """Another name for antenna_delays."""
+        return self.antenna_delays()
+
+    def report(self) -> CombinerReport:
+        return self._combining.report()
 
     def found(self) -> bool:
         """Whether a signal stands out. If none does, the weights hold."""

@@ -2,5 +2,6 @@
 """Blind combining of any waveform: align, whiten, and follow the strongest direction."""
 
 from .combiner import Combiner
+from .report import CombinerReport
 
-__all__ = ["Combiner"]
+__all__ = ["Combiner", "CombinerReport"]

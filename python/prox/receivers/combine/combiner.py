@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""B streams of any waveform in, one out."""
+"""B streams of any waveform in, one out: condition and align, then whiten and combine."""
 
 from collections.abc import Sequence
 
@@ -8,12 +8,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from ... import checks
 from ..._core import combine as _combine
+from ...align import Aligner, Band, FrontEnd, FrontReport, Uneven, Wanted
 from ...arrays import Samples
-from .alignment import CarefulAligner
-from .copies import CopyRemover
+from .layout import band_layout
+from .report import CombinerReport
+from .watch import Watch
 
 MAX_ANTENNAS = 64
 DEFAULT_WINDOW = 16384
+# A window holds this many of the band's inverse widths, which finds a signal at -10 dB per antenna.
+_WINDOW_SYMBOLS, _LONGEST_DEFAULT_WINDOW = 2048, 1 << 19
+# The samples between two looks for something to warn of.
+_LOOK_SAMPLES = 1 << 16
 
 
 class Combiner:
@@ -24,10 +30,13 @@ class Combiner:
 
     band: the wanted signal's lowest and highest frequency, in the unit of sample_rate. With it,
         sources that are heard outside the band are nulled. Without it, the strongest is combined.
+    signal_width: the width of the widest wanted signal. With it, every signal gets weights of its
+        own, and whatever is much wider is cancelled as noise.
     max_delay: how many samples an antenna may be early or late.
-    window: the most samples that one estimate of the channel averages, rounded up to a power of
-        two. A strong signal uses as few as 1/32 of them. The default is 16,384, or more for a
-        narrow band.
+    window_samples: for one signal, the most samples that one estimate of the channel averages,
+        rounded up to a power of two. A strong signal uses as few as 1/32 of them. The default is
+        16,384, or more for a narrow band. `window` is another name for it.
+    shared_clock: False for receivers with oscillators of their own.
     """
 
     def __init__(
@@ -38,55 +47,126 @@ class Combiner:
         *,
         max_delay: int = 2048,
         window: int | None = None,
+        window_samples: int | None = None,
+        signal_width: float | None = None,
+        shared_clock: bool = True,
     ) -> None:
         self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
-        self._band = _checked_band(band, checks.number("sample_rate", sample_rate, 1e-3, 1e12))
-        width = self._band[1] - self._band[0] if self._band else 1
-        if window is None:
-            window = max(DEFAULT_WINDOW, int(min(2048 / width, 1 << 19)))
-        self.window = 1 << (checks.integer("window", window, 2048, 1 << 22) - 1).bit_length()
-        self._aligner = CarefulAligner(antennas, max_delay, self._band)
-        self._without_copies = CopyRemover(antennas)
-        self._core = _combine.Combiner(antennas, self.window // (2 * _combine.FRAMES), self._band)
-        self.latency = self._aligner.latency + self.window
+        self.sample_rate = checks.number("sample_rate", sample_rate, 1e-3, 1e12)
+        edges = _checked_band(band, self.sample_rate)
+        wanted = Wanted(Band.between(*edges) if edges else None)
+        if window_samples is not None:
+            if window is not None:
+                raise ValueError("window is another name for window_samples; give only one")
+            window = checks.integer("window_samples", window_samples, 2048, 1 << 22)
+        self._core: _combine.Combiner | _combine.BandCombiner
+        if signal_width is None:
+            if window is None:
+                window = wanted.samples_for(
+                    _WINDOW_SYMBOLS, DEFAULT_WINDOW, _LONGEST_DEFAULT_WINDOW
+                )
+            window = 1 << (checks.integer("window", window, 2048, 1 << 22) - 1).bit_length()
+            self._core = _combine.Combiner(antennas, window // (2 * _combine.FRAMES), edges)
+        else:
+            _check_whole_band(antennas, edges, window, shared_clock)
+            name = f"signal_width, at a sample_rate of {sample_rate:g},"
+            width = checks.number(name, signal_width, 1e-5 * sample_rate, sample_rate / 2)
+            layout = band_layout(self.sample_rate, width)
+            self._core, window = _combine.BandCombiner(antennas, *layout), layout.latency
+        self.window = self.window_samples = window
+        self._aligner = Aligner(antennas, max_delay, wanted, shared_clock=shared_clock)
+        self.latency = self._aligner.latency + window
+        self._watch = Watch(self.sample_rate, signal_width is not None)
+        self._samples = self._to_next_look = 0
 
     @property
     def weights(self) -> Samples:
-        """The latest weights: the output is weights @ x, for the aligned antennas x."""
-        return np.array(self._core.weights(), np.complex64).conj()
+        """The latest weights: the output is weights @ x, for the aligned antennas x.
+
+        With signal_width they are (bins, B), from the lowest frequency to the highest.
+        """
+        weights = self._core.weights().astype(np.complex64).conj()
+        return weights if len(weights) == self.antennas else weights.reshape(-1, self.antennas)
 
     @property
-    def delays(self) -> NDArray[np.float64]:
+    def antenna_delays(self) -> NDArray[np.float64]:
         """How many samples each antenna is behind the output."""
         return self._aligner.alignment.delays.copy()
+
+    delays = antenna_delays
 
     @property
     def found(self) -> bool:
         """Whether a signal stood out at the latest output. If none does, the weights hold."""
-        return self._core.found()
+        return self._core.tally().signals > 0
 
     @property
     def bad_samples(self) -> int:
         """The values that were not finite, or above 1e17, and were taken as zero."""
         return self._aligner.bad_samples
 
-    def __call__(self, samples: ArrayLike) -> Samples:
-        self._aligner.feed(samples)
-        return self._combined()
+    @property
+    def front(self) -> FrontEnd:
+        return self._aligner.front
 
-    def take_ports(self, ports: Sequence[object], count: int) -> Samples:
+    @property
+    def front_report(self) -> FrontReport:
+        return self._aligner.report(self.sample_rate)
+
+    @property
+    def warnings(self) -> list[str]:
+        """A sentence for each fall-back or doubt so far. New ones are appended."""
+        return self._watch.warnings
+
+    def report(self) -> CombinerReport:
+        return self._watch.report(self._core.tally(), self.front_report, self._samples)
+
+    def retune(self) -> None:
+        """Drops what has been learnt of the noise and the signals, sooner than it would by itself."""
+        self._core.forget()
+
+    def __call__(self, samples: ArrayLike | Uneven) -> Samples:
+        self._aligner.feed(samples)
+        return self._combined(self._aligner.steps())
+
+    def take_ports(self, ports: Sequence[object], count: int | Sequence[int]) -> Samples:
         """The call for blocks, on GNU Radio's own buffer capsules."""
         self._aligner.feed_ports(ports, count)
-        return self._combined()
+        return self._combined(self._aligner.steps())
 
     def flush(self) -> Samples:
         """What is still held. A stream may follow, and starts from the weights found so far."""
-        rest = self._without_copies(self._aligner.flush())
-        return np.concatenate([self._core.push(rest), self._core.flush()])
+        self._watch.look(self._core.tally(), self.front_report)
+        output = np.concatenate([self._core.push(self._aligner.flush()), self._core.flush()])
+        self._watch.look(self._core.tally(), self.front_report)
+        self._samples += len(output)
+        return output
 
-    def _combined(self) -> Samples:
-        outputs = [self._core.push(self._without_copies(rows)) for rows in self._aligner.steps()]
-        return np.concatenate(outputs) if outputs else np.zeros(0, np.complex64)
+    def _combined(self, steps: list[Samples]) -> Samples:
+        outputs = []
+        for rows in steps:
+            outputs.append(self._core.push(rows))
+            self._samples += len(outputs[-1])
+            self._to_next_look -= len(rows)
+            if self._to_next_look <= 0:
+                self._watch.look(self._core.tally(), self.front_report)
+                self._to_next_look = _LOOK_SAMPLES
+        if len(outputs) == 1:
+            return outputs[0]
+        return np.concatenate([np.zeros(0, np.complex64), *outputs])
+
+
+def _check_whole_band(antennas: int, band: object, window: object, shared_clock: bool) -> None:
+    if band is not None:
+        raise ValueError("band is for one signal and signal_width for all of them; give only one")
+    if window is not None:
+        raise ValueError("window_samples is for one signal; with signal_width, leave it out")
+    if not shared_clock:
+        raise ValueError(
+            "signal_width needs a shared clock, because the phase noise of separate tuners fills "
+            "in a null; combine one signal instead"
+        )
+    checks.integer("antennas, with signal_width,", antennas, 1, _combine.MOST_BAND_ANTENNAS)
 
 
 def _checked_band(band: object, sample_rate: float) -> tuple[float, float] | None:

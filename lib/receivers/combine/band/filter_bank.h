@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The short-time Fourier transform and its inverse, with a weight for each antenna and bin between.
+#pragma once
+
+#include "math/fft.h"
+#include "math/matrix.h"
+#include "receivers/combine/band/planes.h"
+
+namespace gr::prox::combine {
+
+/// Covariances are summed over this many frames at a time, while those are in the cache.
+constexpr size_t kBatch = 4;
+
+/// The sum of x xᴴ in each bin over some frames.
+struct BlockCovariance {
+    Planes sums;
+    size_t frames = 0;
+};
+
+/// Holds the spectra of two blocks: the one being taken, and the one that waits for its weights.
+class FilterBank {
+public:
+    explicit FilterBank(const Layout& layout);
+
+    /// Takes (count, B) rows until the block is full, and returns their number. Null rows are the
+    /// silence after a stream. Frames that lie wholly within the stream are added to `covariance`.
+    size_t take(const Sample* rows, size_t count, BlockCovariance& covariance);
+    bool full() const { return frame_ == layout_.frames; }
+
+    /// Appends Σ conj(w) x for the waiting block, while w moves from `before` to `after`.
+    void synthesise(const Planes& before, const Planes& after, std::vector<Sample>& out);
+    /// The full block becomes the waiting one.
+    void next_block();
+    void next_stream();
+
+    /// Covariances are those of the antennas times these powers of two, so that floats hold them.
+    const std::vector<float>& scales() const { return scales_; }
+    /// Whether the scales have changed since the last call, which makes older covariances useless.
+    bool rescaled();
+
+private:
+    void analyse(bool in_stream, BlockCovariance& covariance);
+    void add_pending(BlockCovariance& covariance);
+
+    Layout layout_;
+    size_t hop_;
+    std::vector<float> window_;  // each value twice, for a sample's two parts
+    std::vector<Sample> halves_, overlap_;
+    math::Fft forward_, backward_;
+    Planes taken_, waiting_;
+    std::vector<float> scales_, peaks_;
+    size_t filled_ = 0, newest_ = 0, frame_ = 0, pending_ = 0;
+    bool analysed_ = false, synthesised_ = false, rescaled_ = false;
+};
+
+}  // namespace gr::prox::combine

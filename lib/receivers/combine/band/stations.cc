@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receivers/combine/band/stations.h"
+
+#include <cmath>
+
+#include "math/complex.h"
+
+namespace gr::prox::combine {
+namespace {
+
+// A bin keeps its beam through a pause of this length.
+constexpr double kHoldSeconds = 10;
+// To keep a station's level, the noise under it may be off the floor by this factor: 0.5 dB at its
+// seed, and 1 dB elsewhere. Estimates of Q scatter by less.
+constexpr float kSeedSlack = 1.06f, kSlack = 1.12f;
+// Beyond this factor, 2 dB, the noise has changed, and the floor is put back where it belongs.
+constexpr float kChangedNoise = 1.25f;
+// A bin whose direction has lost this share of its power in one block holds another signal. Fading
+// at 1 Hz moves a direction by 0.04 on average, and seldom by more than kMostFading.
+constexpr float kAnotherSignal = 0.5f, kMostFading = 0.1f;
+// An estimate's error exceeds its mean by this factor in 2 % of cases on two antennas.
+constexpr float kScatter = 4;
+// Echoes may turn a station's direction by this share from one bin to the next.
+constexpr float kEchoes = 0.05f;
+// Under fading, each bin shows the channel of the moment at which it was loudest. Those differ by
+// this many times a block's movement between fresh bins, and between a fresh bin and a stale one.
+constexpr float kFreshLag = 0.05f, kStaleLag = 3;
+// Two paths between the same directions give phases that differ by the area between them, which is
+// below this many times the movement.
+constexpr float kPathPhase = 4;
+// A signal's leakage reaches this many bins beyond those in which it stands out.
+constexpr size_t kSkirt = 3;
+// A station's gaps are at most a quarter of the widest signal, and this many bins.
+constexpr size_t kWidestGap = 32;
+
+/// left[:, a]ᴴ right[:, b]
+Sample dot(const Planes& left, size_t a, const Planes& right, size_t b) {
+    Sample sum;
+    for (size_t n = 0; n < left.rows() / 2; ++n) sum += times_conj(right.get(n, b), left.get(n, a));
+    return sum;
+}
+
+/// A direction seen from a reference, which is a channel and the weights that pass it at unit gain.
+struct Comparison {
+    /// The share of the power that the one's beam loses on the other's channel.
+    float mismatch;
+    /// The factor for the direction's channel that gives it the reference's gain and phase.
+    Sample gain;
+
+    Comparison(const Planes& channels, const Planes& weights, size_t reference,
+               const Directions& directions, size_t bin) {
+        const Sample there = dot(weights, reference, directions.channels, bin);
+        const Sample both = times(there, dot(directions.beams, bin, channels, reference));
+        mismatch = std::sqrt(power(both - 1.0f));
+        const float size = power(there);
+        gain = size > 1e-20f ? std::conj(there) * (std::sqrt(std::sqrt(power(both))) / size) : 1;
+    }
+};
+
+Sample within(Sample gain, float slack) {
+    const float size = std::sqrt(power(gain));
+    if (!(size > 1e-10f && size < 1e10f)) return 1;
+    const bool changed = size > kChangedNoise || size * kChangedNoise < 1;
+    return gain * ((changed ? 1 : std::clamp(size, 1 / slack, slack)) / size);
+}
+
+}  // namespace
+
+Stations::Stations(const Layout& layout)
+    : layout_(layout),
+      widest_gap_(std::min(layout.signal_bins / 4, kWidestGap)),
+      hold_blocks_(kHoldSeconds / layout.block_seconds),
+      bins_(layout.bins),
+      slack_(layout.bins),
+      channels_(2 * layout.antennas, layout.bins),
+      weights_(channels_) {}
+
+void Stations::forget() {
+    bins_.assign(bins_.size(), {});
+    channels_.clear(), weights_.clear();
+}
+
+void Stations::follow(const Directions& directions, const Noise& noise, size_t antenna) {
+    keep_gains(directions);
+    std::sort(seeds_.begin(), seeds_.end());
+    centres_.clear();
+    for (const auto& [rank, seed] : seeds_) {
+        if (bins_[seed].source) continue;
+        const auto taken = [&](size_t n) { return n < bins_.size() && bins_[n].source; };
+        if (bins_[seed].fresh && !taken(seed - 1) && !taken(seed + 1)) centres_.push_back(seed);
+        bins_[seed].source = seed;
+        bins_[seed].gain = within(bins_[seed].gain, kSeedSlack);
+        spread(directions, seed, 1), spread(directions, seed, -1);
+    }
+    lend_to_skirts();
+
+    for (size_t n = 0; n < bins_.size(); ++n) {
+        Bin& bin = bins_[n];
+        if (bin.measured) bin.last_loss = bin.loss, bin.blocks_to_idle = hold_blocks_;
+        const bool idle = bin.blocks_to_idle == 0;
+        const size_t source = bin.source.value_or(n);
+        for (size_t b = 0; b < layout_.antennas; ++b) {
+            const Sample own = times(directions.channels.get(b, source), bins_[source].gain);
+            channels_.put(b, n, idle ? Sample(b == antenna) : own);
+        }
+        slack_[n] = idle ? 1 : kSlack;
+        if (idle) bin.last_loss = 0;
+        bin.blocks_to_idle -= !idle;
+    }
+    find_weights(noise, slack_.data(), channels_, weights_);
+}
+
+/// Gives each bin the gain that continues its own past, and lists those with a signal as seeds.
+void Stations::keep_gains(const Directions& directions) {
+    seeds_.clear();
+    for (size_t n = 0; n < bins_.size(); ++n) {
+        Bin& bin = bins_[n];
+        const float loss = directions.measures[Directions::loss][n];
+        bin.source.reset();
+        bin.measured = loss > 0;
+        if (!bin.measured && bin.blocks_to_idle == 0) continue;
+        const Comparison past(channels_, weights_, n, directions, n);
+        bin.loss = bin.measured ? loss : bin.last_loss;
+        bin.fresh = bin.measured && directions.measures[Directions::slow][n] == 0;
+        bin.movement = std::min(past.mismatch, 1.0f);
+        bin.is_new = bin.last_loss == 0 || bin.movement > kAnotherSignal;
+        bin.gain = within(past.gain, bin.measured && bin.is_new ? 1 : kSlack);
+        if (!bin.measured) {
+            // Its direction is lost if all the antennas that had it have gone silent.
+            if (bin.movement > kAnotherSignal) bin.blocks_to_idle = 0;
+            continue;
+        }
+        const float record = bin.is_new ? 1 : bin.last_loss + bin.movement * bin.movement;
+        seeds_.emplace_back(loss + record + (bin.fresh ? 0 : kMostFading), n);
+    }
+}
+
+/// Passes the seed's gain on to one side. The anchor is the last bin that kept its own direction.
+void Stations::spread(const Directions& directions, size_t seed, int step) {
+    const float fading = bins_[seed].is_new ? 0 : std::min(bins_[seed].movement, kMostFading);
+    size_t anchor = seed, gap = 0;
+    for (size_t n = seed + step, distance = 1;
+         n < bins_.size() && distance <= layout_.signal_bins && gap <= widest_gap_;
+         n += step, ++distance, ++gap) {
+        Bin& bin = bins_[n];
+        if (bin.source || (!bin.measured && bin.blocks_to_idle == 0)) continue;
+        const Comparison beside(directions.channels, directions.beams, anchor, directions, n);
+        const float doubt =
+            bin.loss + bins_[anchor].loss + (bin.fresh ? kFreshLag : kStaleLag) * fading;
+        const float explained = std::min(kScatter * doubt, kAnotherSignal);
+        if (beside.mismatch > explained + (bin.measured ? kEchoes : 0)) continue;
+
+        // Another station that happens to lie in this direction has a gain of its own to keep.
+        const bool same = beside.mismatch <= explained;
+        const Sample gain = times(bins_[anchor].gain, beside.gain);
+        const float drift = kPathPhase * std::max(bin.movement, bin.fresh ? 0 : fading);
+        const bool continuous = power(gain - bin.gain) <= bin.loss + drift * drift;
+        if (!(bin.is_new || continuous || (same && gap == 0))) continue;
+
+        if (same && (!bin.fresh || bin.loss >= bins_[anchor].loss)) {
+            bin.source = anchor;
+        } else {
+            bin.source = anchor = n;
+            bin.gain = gain;
+        }
+        gap = size_t(-1);
+    }
+}
+
+/// Bins that have no signal of their own to wait for take the beam of a signal beside them.
+void Stations::lend_to_skirts() {
+    for (size_t n = 0; n < bins_.size(); ++n) {
+        Bin& bin = bins_[n];
+        if (bin.measured || bin.last_loss > 0) continue;
+        for (size_t k = 2; k <= 2 * kSkirt + 1; ++k) {
+            const size_t other = k % 2 ? n + k / 2 : n - k / 2;
+            if (other >= bins_.size() || !bins_[other].measured) continue;
+            bin.source = bins_[other].source, bin.blocks_to_idle = hold_blocks_;
+            break;
+        }
+    }
+}
+
+}  // namespace gr::prox::combine
