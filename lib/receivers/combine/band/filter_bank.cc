@@ -44,7 +44,7 @@ float store_spectrum(const Sample* spectrum, size_t entry, Planes& out) {
 void add_outer_products(const Planes& spectra, size_t first, size_t frames, size_t antennas,
                         const float* scales, Planes& sums) {
     Complex x[kMostBandAntennas][kBatch];
-    for (size_t b = 0; b < antennas; ++b) std::fill_n(x[b], kBatch, czero());
+    for (size_t n = 0; n < antennas * kBatch; ++n) x[n / kBatch][n % kBatch] = czero();
     for (size_t bin = 0; bin < sums.bins(); bin += kLanes) {
         for (size_t i = 0; i < antennas; ++i) {
             for (size_t f = 0; f < frames; ++f) {
