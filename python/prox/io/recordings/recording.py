@@ -79,7 +79,7 @@ class Recording:
         if part.samples >= self.samples:
             yield from pieces
             return
-        silence = np.zeros((0, part.channels), np.complex64), []
+        silence: tuple[Samples, list[Tag]] = np.zeros((0, part.channels), np.complex64), []
         for _, piece in zip_longest(range(0, self.samples, samples), pieces):
             array, tags = piece or silence
             yield np.pad(array, ((0, samples - len(array)), (0, 0))), tags
