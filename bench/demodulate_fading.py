@@ -3,33 +3,35 @@
 """gr-prox demodulate on antennas that fade independently, with Jakes's Doppler spectrum.
 
 The bound is maximum-ratio combining (MRC) with the known channel, carrier and timing. The rival is
-one fixed eigenvector beam into the stock AGC, Symbol Sync and Costas loop. It is given the carrier,
-the baud and the better of two loop bandwidths, and its slips of a symbol are forgiven. All are
-decoded differentially. Exits 1 if ours is more than 1 dB from the bound.
+the strongest eigenvector of each block of matched-filtered samples, into the stock AGC, Symbol Sync
+and Costas loop. It is given the carrier, the baud, and at each SNR the best of three block lengths
+and two loop bandwidths, and its slips of a symbol are forgiven. All are decoded differentially.
+Exits 1 if ours is more than 1 dB from the bound.
 """
 
 import argparse
 import sys
+from collections.abc import Iterator
 
 import numpy as np
 from demodulate_recordings import demodulate
-from gnuradio import analog, blocks, digital, filter, gr, prox
+from gnuradio import analog, blocks, digital, gr, prox
+from gnuradio.prox.sim.baselines import block_eigenvector
 from gnuradio.prox.sim.psk import errors, fading, noise, psk, shaped
-from scipy import ndimage
+from scipy import signal
 
 SPS, CARRIER, QUIET, PIECE = 4, 0.07, 100, 1000
 # Mean Es/N0 summed over the antennas, in dB.
 SNRS = {"bpsk": range(5, 18, 3), "qpsk": range(9, 22, 3), "8psk": range(15, 28, 3)}
 TARGETS = (1e-2, 1e-3)
+# The rival's blocks, as shares of the period of the greatest Doppler shift.
+BLOCKS = (0.02, 0.04, 0.08)
 
 
-def stock(baseband: np.ndarray, order: int, bandwidth: float) -> np.ndarray:
-    beam = np.linalg.eigh(baseband.T @ baseband.conj())[1][:, -1]
-    combined = baseband @ beam.conj()
+def stock(combined: np.ndarray, order: int, bandwidth: float) -> np.ndarray:
     top, sink = gr.top_block(), blocks.vector_sink_c()
     top.connect(
         blocks.vector_source_c(combined / combined.std()),
-        filter.fir_filter_ccf(1, filter.firdes.root_raised_cosine(1, SPS, 1, 0.35, 12 * SPS + 1)),
         analog.agc_cc(5e-3),
         digital.symbol_sync_cc(digital.TED_GARDNER, SPS, 0.005, 1, 1, 0.01),
         digital.costas_loop_cc(bandwidth, order),
@@ -37,6 +39,14 @@ def stock(baseband: np.ndarray, order: int, bandwidth: float) -> np.ndarray:
     )
     top.run()
     return np.array(sink.data())
+
+
+def rivals(filtered: np.ndarray, order: int, doppler: float) -> Iterator[np.ndarray]:
+    for share in BLOCKS:
+        block = int(np.clip(SPS * share / max(doppler, 1e-9), SPS, len(filtered)))
+        padded = np.pad(filtered, ((0, -len(filtered) % block), (0, 0)))
+        combined = block_eigenvector(padded, padded, block)
+        yield from (stock(combined, order, bandwidth) for bandwidth in (0.02, 0.06))
 
 
 def error_rates(args: argparse.Namespace, modulation: str, snr_db: float) -> list[float]:
@@ -50,7 +60,8 @@ def error_rates(args: argparse.Namespace, modulation: str, snr_db: float) -> lis
 
     instants = (QUIET + np.arange(args.symbols)) * SPS
     taps = shaped(np.ones(1), SPS, 24 * SPS + 1, 12 * SPS).real
-    known = np.sum(ndimage.convolve1d(baseband, taps, axis=0) * channel.conj(), axis=1)[instants]
+    filtered = signal.oaconvolve(baseband, taps[:, None], "same", axes=0)
+    known = np.sum(filtered * channel.conj(), axis=1)[instants]
     samples = baseband * np.exp(2j * np.pi * CARRIER * np.arange(length))[:, None]
     _, ours = demodulate(samples, "--sample-rate", SPS, "--baud", 1.01, "--modulation", modulation)
     rival = min(
@@ -60,7 +71,7 @@ def error_rates(args: argparse.Namespace, modulation: str, snr_db: float) -> lis
             )
             for first in range(0, len(sent), PIECE)
         )
-        for symbols in (stock(baseband, order, bandwidth) for bandwidth in (0.02, 0.06))
+        for symbols in rivals(filtered, order, args.doppler)
     )
     counts = [errors(symbols, sent, modulation, differential=True) for symbols in (known, ours)]
     return [count / len(sent) for count in (*counts, rival)]

@@ -3,8 +3,10 @@
 """gr-prox demodulate, with default settings, on recordings of other people's transmitters.
 
 The satellites' audio is also copied to four antennas at random phases, with noise. There the rival
-is gr-satellites' bpsk_demodulator block, which is given the true phases, carrier and baud, and the
-best of several loop settings for each recording. Exits 1 if a target is missed.
+is gr-satellites' bpsk_demodulator block, with the true phases and the best of several loop settings
+for each recording. Its baud and its one mean carrier are our own estimates from the clean
+recording. PicSat supplies 57 of the 64 frames, so read the rows and not only the total.
+Exits 1 if a target is missed.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Holds the detectors' SNR for 1 % SER against the project's targets.
 
-    .venv/bin/python bench/error_rates.py [table] [refined] [aprox] [qam] [--frames N] [--seed N]
+    .venv/bin/python bench/error_rates.py [table] [soft] [refined] [aprox] [qam] [--frames N]
 
 Prints Markdown tables, and exits with 1 if a target is missed.
 """
@@ -25,7 +25,7 @@ PROX_REFERENCE_DB = {
     ("8psk", "rayleigh"): 3.41,
 }
 MODULATIONS = ("bpsk", "qpsk", "8psk")
-DIRECTED = ("mrc-dd:iterations=2", "mrc-dd")
+DIRECTED = ("mrc-dd:iterations=2", "mrc-dd", "mrc-soft")
 
 
 class Bench:
@@ -79,6 +79,16 @@ def table(bench: Bench) -> Iterator[list[str]]:
         yield [name, *cells, *([] if square else ["", ""])]
 
 
+def soft(bench: Bench) -> Iterator[list[str]]:
+    """mrc-soft - prox in dB at 1 % SER and B = K = 16, by the rounds of mrc-soft."""
+    rounds = (2, 4, 8, 16)
+    yield ["", *(f"{count} rounds" for count in rounds)]
+    for modulation in MODULATIONS:
+        curves = (f"mrc-soft:iterations={count}" for count in rounds)
+        prox, *others = bench.needed((16, 16, modulation, "rayleigh"), "prox", *curves)
+        yield [modulation, *(f"{snr - prox:+.2f}" for snr in others)]
+
+
 def refined(bench: Bench) -> Iterator[list[str]]:
     """refined - ml in dB at 1 % SER. Targets: 0.05 dB at B = K = 16, 0.1 dB at B = 128, K = 8."""
     yield ["", *MODULATIONS]
@@ -109,7 +119,7 @@ def aprox(bench: Bench) -> Iterator[list[str]]:
 
 def qam(bench: Bench) -> Iterator[list[str]]:
     """16-QAM at B = K = 16. Targets: 1 % SER at 4.7 dB, and the LLRs' BER within 25 %."""
-    curves = ("known", "refined", "mrc-dd", "mrc")
+    curves = ("known", "refined", "mrc-soft", "mrc-dd", "mrc")
     yield [*curves, "refined - 4.7 dB", "predicted / measured BER"]
     snrs = [bench.needed((16, 16, "16qam", "rayleigh"), curve)[0] for curve in curves]
     result = simulate(
@@ -129,7 +139,7 @@ def qam(bench: Bench) -> Iterator[list[str]]:
 
 
 PARTS: dict[str, Callable[[Bench], Iterator[list[str]]]] = {
-    part.__name__: part for part in (table, refined, aprox, qam)
+    part.__name__: part for part in (table, soft, refined, aprox, qam)
 }
 
 

@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Baselines that start from the true channel, which no real receiver has."""
+"""Conventional receivers, most of which are told the true channel or the noise power."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import mrc, stages
-from ..modulations import bits_per_symbol, constellation
+from ..modulations import bits_per_symbol, constellation, pilot
 from .channels import Frames, Samples, around_the_circle
 from .randomness import RandomSequence
+
+# Twice as many gain under 0.05 dB at B = K = 16.
+SOFT_ROUNDS = 8
 
 
 class Decisions(NamedTuple):
@@ -63,6 +66,29 @@ def known_channel(
     return Decisions(symbols, frames.channel, llr, np.zeros(len(symbols), bool))
 
 
+def soft_mrc(
+    frames: Frames, modulation: str, variance: float, rounds: int, soft: bool
+) -> Decisions:
+    """MRC that estimates the channel again from its soft decisions, given the noise power.
+
+    This is expectation maximisation from the pilot's estimate: each round finds every data
+    symbol's posterior given h, and then h = Σ y[n] conj(E x[n]) / Σ E|x[n]|².
+    """
+    points, known = constellation(modulation), pilot(modulation)
+    energies, data = abs(points) ** 2, frames.y[:, 1:]
+    from_pilot = frames.y[:, 0] * known.conj()
+    channel: NDArray[Any] = from_pilot / abs(known) ** 2
+    variance = max(variance, 1e-12)
+    for _ in range(rounds):
+        logs = _log_likelihoods(frames._replace(y=data, channel=channel), points, variance)
+        chances = np.exp((logs - logs.max(axis=0)).astype(np.float32))
+        chances /= chances.sum(axis=0)
+        means, powers = np.tensordot(points, chances, 1), np.tensordot(energies, chances, 1)
+        sums = from_pilot + (means.conj()[:, None] @ data)[:, 0]
+        channel = sums / (abs(known) ** 2 + powers.sum(axis=1, keepdims=True))
+    return known_channel(frames._replace(channel=channel), modulation, variance, "pilot", soft)
+
+
 def paper_mrc(
     frames: Frames, modulation: str, variance: float, retrain: bool, random: RandomSequence
 ) -> Decisions:
@@ -78,3 +104,15 @@ def paper_mrc(
     if retrain:
         estimate = stages.estimate_channel(frames.y, symbols, modulation)
     return Decisions(symbols, estimate, None, np.zeros(len(symbols), bool))
+
+
+def block_eigenvector(samples: Samples, in_band: Samples, block: int) -> Samples:
+    """(T, B) samples through the strongest eigenvector of each block of their filtered copy.
+
+    Each beam takes the phase that is nearest to the one before. T is a multiple of block.
+    """
+    pieces = in_band.reshape(-1, block, samples.shape[1])
+    beams = np.linalg.eigh(pieces.swapaxes(1, 2) @ pieces.conj())[1][..., -1]
+    steps = np.angle(np.sum(beams[1:].conj() * beams[:-1], axis=1))
+    beams[1:] *= np.exp(1j * np.cumsum(steps))[:, None]
+    return np.asarray(samples.reshape(pieces.shape) @ beams.conj()[..., None]).ravel()

@@ -13,7 +13,9 @@ KNOWN = "known"
 PAPER_MRC = ("mrc-paper", "mrc-rt-paper")
 # The MMSE combiner, given the true channel and covariance (the bound) or trained on pilots.
 MMSE, PILOT_MMSE = "mmse", "mmse-pilot"
-BASELINES = (KNOWN, *PAPER_MRC, MMSE, PILOT_MMSE)
+# MRC that estimates the channel again from soft decisions, given the noise power.
+SOFT_MRC = "mrc-soft"
+BASELINES = (KNOWN, *PAPER_MRC, MMSE, PILOT_MMSE, SOFT_MRC)
 # "known" gives a detector the true covariance, as the bound for its own nulling.
 INTERFERENCE_OPTIONS = (*INTERFERENCE_MODES, KNOWN)
 
@@ -37,7 +39,9 @@ class Option(NamedTuple):
 
 
 OPTIONS = {
-    "iterations": Option(int, "a whole number", ("prox", "aprox", "refined", "taser", "mrc-dd")),
+    "iterations": Option(
+        int, "a whole number", ("prox", "aprox", "refined", "taser", "mrc-dd", SOFT_MRC)
+    ),
     "arithmetic": Option(_arithmetic, "float or fixed", ("prox", "aprox")),
     "alpha_scale": Option(float, "a number", ("prox", "aprox")),
     "rho": Option(float, "a number", ("prox", "aprox")),

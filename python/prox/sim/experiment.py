@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import Detector, checks
+from ..defaults import MAX_ITERATIONS
 from ..modulations import bits_per_symbol
 from . import curves, measured, mmse
-from .baselines import Decisions, known_channel, paper_mrc
+from .baselines import SOFT_ROUNDS, Decisions, known_channel, paper_mrc, soft_mrc
 from .channels import MODELS, Frames, FrameSource, Samples, noise_deviation
 from .interference import Interferers
 from .ofdm import OfdmSource
@@ -157,9 +158,10 @@ class Experiment:
         algorithm, options = curves.resolve(curve, self.options)
         if algorithm in curves.PAPER_MRC and (self.soft or self.signalling != "pilot"):
             raise ValueError(f"{algorithm} has neither soft output nor differential signalling")
-        if algorithm == curves.PILOT_MMSE and self.signalling != "pilot":
+        if algorithm in (curves.PILOT_MMSE, curves.SOFT_MRC) and self.signalling != "pilot":
             raise ValueError(f"{algorithm} needs pilots, which differential signalling lacks")
         if algorithm in curves.BASELINES:
+            checks.integer("iterations", options.get("iterations", 1), 1, MAX_ITERATIONS)
             return None
         if algorithm == "prox" and self.modulation == "16qam":
             raise ValueError("modulation is '16qam'; prox needs PSK, so use refined, mrc or mrc-dd")
@@ -170,6 +172,10 @@ class Experiment:
 
     def _baseline(self, curve: str, batch: _Batch) -> Decisions:
         sent, modulation, variance = batch.sent, self.modulation, batch.variance
+        algorithm, options = curves.resolve(curve, self.options)
+        if algorithm == curves.SOFT_MRC:
+            rounds = options.get("iterations", SOFT_ROUNDS)
+            return soft_mrc(sent, modulation, variance, rounds, self.soft)
         if curve in curves.PAPER_MRC:
             random = RandomSequence((self.seed, batch.number), "estimate")
             return paper_mrc(sent, modulation, variance, curve == "mrc-rt-paper", random)

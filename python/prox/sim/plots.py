@@ -26,6 +26,7 @@ STYLES = {
     "taser": ("TASER", "#CC79A7", "^"),
     "mrc": ("MRC, pilot only", "#E69F00", "v"),
     "mrc-dd": ("MRC, decision-directed", "#B2182B", "p"),
+    "mrc-soft": ("MRC, soft decisions", "#44AA99", "P"),
     "mrc-rt": ("MRC, retrained", "#56B4E9", "<"),
     "mrc-paper": ("MRC, paper's estimate", "#8C5A00", ">"),
     "mrc-rt-paper": ("MRC, paper's, retrained", "#5B3C99", "*"),
