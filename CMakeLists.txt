@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # One build for both routes: pip runs it through scikit-build-core, which sets SKBUILD.
 cmake_minimum_required(VERSION 3.18)
-project(gr-prox VERSION 0.2.0 LANGUAGES CXX)
+project(gr-prox VERSION 0.3.0 LANGUAGES CXX)
 
 if(SKBUILD_STATE STREQUAL "editable")
     message(FATAL_ERROR

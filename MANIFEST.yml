@@ -1,5 +1,5 @@
 title: gr-prox
-version: 0.2.0
+version: 0.3.0
 brief: Multi-antenna receivers with joint channel estimation and data detection
 tags:
   - sdr

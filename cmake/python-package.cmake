@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Installs all of the Python package but its extension modules, and sets package_dir to its place.
+# Installs all of the Python package but its extension module, and sets package_dir to its place.
 
 set(GR_PYTHON_DIR "" CACHE STRING "Where Python packages go; empty for a place under the prefix")
 set(python_dir ${GR_PYTHON_DIR})
@@ -31,6 +31,10 @@ function(prox_install_folder source)
 endfunction()
 prox_install_folder(grc ${package_dir}/grc ${share_dir}/gnuradio/grc/blocks)
 prox_install_folder(examples ${package_dir}/examples)
+
+install(FILES man/gr-prox.1 DESTINATION ${share_dir}/man/man1)
+install(FILES MANIFEST.yml RENAME MANIFEST-${PROJECT_VERSION}.yml
+    DESTINATION ${share_dir}/gnuradio/manifests/prox)
 
 # pip copies the sources and makes the command itself.
 if(SKBUILD)

@@ -24,7 +24,7 @@ foreach(file IN LISTS files)
 endforeach()
 
 # Deepest first. Python would import an empty gnuradio/prox as if it were the package.
-list(FILTER folders INCLUDE REGEX "/gnuradio/(examples/)?prox(/|$)|/cmake/gnuradio-prox$")
+list(FILTER folders INCLUDE REGEX "/gnuradio/(examples/|manifests/)?prox(/|$)|/cmake/gnuradio-prox$")
 list(REMOVE_DUPLICATES folders)
 list(SORT folders ORDER DESCENDING)
 foreach(folder IN LISTS folders)

@@ -24,6 +24,12 @@ else()
     target_compile_definitions(gnuradio-prox PRIVATE
         "HWY_DISABLED_TARGETS=~(HWY_AVX3|HWY_AVX2|HWY_EMU128|HWY_SCALAR)")
 endif()
+# Most files are short, and reading these headers would be most of their time to compile.
+target_precompile_headers(gnuradio-prox PRIVATE <algorithm> <array> <cmath> <complex> <functional>
+    <memory> <numeric> <optional> <stdexcept> <string> <vector>)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64)$")
+    target_precompile_headers(gnuradio-prox PRIVATE <immintrin.h>)
+endif()
 target_compile_features(gnuradio-prox PUBLIC cxx_std_17)
 add_library(gnuradio::gnuradio-prox ALIAS gnuradio-prox)
 

@@ -106,12 +106,21 @@ void solve(const Matrix& factor, Vector& b) {
 
 bool invert(Matrix& m) {
     if (!factorise(m)) return false;
-    const Matrix factor = m;
-    Vector column(m.size());
-    for (size_t i = 0; i < m.size(); ++i) {
-        view(column).setUnit(i);
-        solve(factor, column);
-        view(m).col(i) = view(column);
+    // Row by row, W = L⁻¹ and then Wᴴ W, which skips the zeros of both triangles.
+    auto entries = view(m);
+    Rows root = Rows::Zero(m.size(), m.size());
+    for (Eigen::Index i = 0; i < root.rows(); ++i) {
+        root(i, i) = 1;
+        for (Eigen::Index k = 0; k < i; ++k)
+            root.row(i).head(k + 1) -= entries(i, k) * root.row(k).head(k + 1);
+        root.row(i).head(i + 1) *= 1 / entries(i, i).real();
+    }
+    for (Eigen::Index i = 0; i < root.rows(); ++i) {
+        auto row = entries.row(i).head(i + 1);
+        row.setZero();
+        for (Eigen::Index k = i; k < root.rows(); ++k)
+            row += std::conj(root(k, i)) * root.row(k).head(i + 1);
+        entries.col(i).head(i) = row.head(i).adjoint();
     }
     return true;
 }

@@ -15,11 +15,16 @@ from .defaults import (
     INTERFERENCE_MODES,
     MAX_ITERATIONS,
     MAX_WINDOW,
+    NO_INTERFERENCE_DB,
     SIGNALLINGS,
     as_typed,
     core_config,
 )
 from .modulations import LABELS, bits_per_symbol
+from .names import also_called, same_as
+
+#: What the released name inr_db has where no interference is seen.
+LEAST_INR_DB = -20.0
 
 
 @dataclass
@@ -41,6 +46,17 @@ class Detection:
     inr_db: NDArray[np.float32] | None = None
     """(...,) with interference="null": interference over noise per antenna, from -20 up."""
 
+    symbol_indices = same_as("symbols")
+    antenna_snr_db = same_as("snr_db")
+
+    @property
+    def interference_to_noise_db(self) -> NDArray[np.float32] | None:
+        """inr_db, with NO_INTERFERENCE_DB where none is seen, as every receiver has it."""
+        if self.inr_db is None:
+            return None
+        seen = self.inr_db > LEAST_INR_DB + 1e-3
+        return np.where(seen, self.inr_db, np.float32(NO_INTERFERENCE_DB))
+
 
 class Detector:
     """Finds the symbols x and the channel h in frames y[n] = h x[n] + noise.
@@ -59,13 +75,16 @@ class Detector:
     track: carry the channel from each frame to the next, across calls, on one thread.
     node_budget: the tree nodes that "ml" may visit in a frame, 100,000 by default.
     interference: "ignore", or "null" to whiten away interferers and unequal noise floors.
-    window: the frames that nulling learns from, across calls, on one thread. With 1 each frame is
-        on its own, for one jammer whose channel changes from frame to frame.
+    window_frames, or window: the frames that nulling learns from, across calls, on one thread.
+        With 1 each frame is on its own, for one jammer whose channel changes from frame to frame.
     labels: the order of 16-QAM's indices and bits, "gnuradio" or "gray".
 
     Only iterations can be changed afterwards.
     """
 
+    window_frames = same_as("window")
+
+    @also_called(window_frames="window")
     def __init__(
         self,
         antennas: int = 16,

@@ -93,8 +93,9 @@ def test_the_file_receiver_has_a_recording_to_start_with(folder):
 
 def test_the_file_receiver_decodes_the_iris_capture(folder, data):
     recording = data / "iris-8ant.sigmf-meta"
+    outputs = "--symbols", "symbols.u8", "--channels", "channels.cf32"
     written = "top.symbol_file.nitems_read(0) == 3840 and top.channel_file.nitems_read(0) == 480"
-    printed = run_window(folder, "file_receiver", "--recording", recording, until=written)
+    printed = run_window(folder, "file_receiver", "--recording", recording, *outputs, until=written)
     assert printed == "480 frames\n"
     assert (folder / "symbols.u8").read_bytes() == (data / "iris-8ant.symbols.u8").read_bytes()
     assert np.fromfile(folder / "channels.cf32", np.complex64).size == 480 * 8
@@ -116,7 +117,8 @@ def test_tracking_lowers_the_error_rate(folder):
 @pytest.mark.parametrize("name", OURS.split())
 def test_grc_offers_every_argument_of_a_block_with_its_default(name):
     definition = yaml.safe_load((ROOT / "grc" / f"prox_{name}.block.yml").read_text())
-    arguments = inspect.signature(getattr(prox, name)).parameters
+    arguments = inspect.signature(inspect.unwrap(getattr(prox, name).__init__)).parameters.copy()
+    del arguments["self"]
     assert {p["id"]: p["default"] for p in definition["parameters"]} == {
         argument.name: str(argument.default) for argument in arguments.values()
     }

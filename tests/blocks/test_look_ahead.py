@@ -61,3 +61,9 @@ def test_a_pause_or_a_lock_is_not_the_end():
     top.stop()
     wait(top)
     assert worker.flushes == 0
+
+
+def test_a_gnu_radio_that_cannot_tell_the_end_is_refused(monkeypatch):
+    monkeypatch.setattr(blocks, "copy", lambda size: object())
+    with pytest.raises(RuntimeError, match=r"hoarder needs GNU Radio 3\.10.*detail"):
+        Hoarder()

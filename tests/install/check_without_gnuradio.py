@@ -15,8 +15,8 @@ y = prox.constellation("qpsk")[sent][..., None] * channel
 assert np.array_equal(prox.Detector(8, 16, "qpsk")(y).symbols, sent[:, 1:])
 
 loaded = {line.split()[-1] for line in Path("/proc/self/maps").read_text().splitlines()}
-highway = [path for path in loaded if "libhwy" in path]
-assert all(path.startswith(prox.__path__[0]) for path in highway), highway
+bundled = [path for path in loaded if "libhwy" in path or "libfftw" in path]
+assert all(path.startswith(prox.__path__[0]) for path in bundled), bundled
 
 try:
     prox.jed(8, 16, "qpsk")
@@ -24,4 +24,4 @@ except ImportError as error:
     assert "cannot import GNU Radio" in str(error), error
 else:
     raise AssertionError("this Python has GNU Radio")
-print(f"the array API works on NumPy {np.__version__} without GNU Radio or the system's Highway")
+print(f"the array API works on NumPy {np.__version__} without GNU Radio or the system's libraries")

@@ -77,6 +77,7 @@ Model::Model(size_t antennas, size_t slots)
 void Model::assume(const spatial::Covariance& covariance) {
     noise_.assume(covariance);
     filters_ = false;
+    interference_to_noise_ = 0;
 }
 
 void Model::learn(const Residuals& residuals) {
@@ -89,6 +90,11 @@ void Model::learn(const Residuals& residuals) {
     for (size_t b = 0; b < antennas_; ++b)
         loading_[b] = kQuietest * residuals.channel_power[b] / residuals.frames;
     noise_.fit(scaled_, loading_.data());
+    double total = 0;
+    for (size_t b = 0; b < antennas_; ++b)
+        total += whitener().dependent(b) ? 0 : scaled_.at(b, b).real();
+    const double floors = noise_.mean_floor() * whitener().rank();
+    interference_to_noise_ = floors > 0 ? std::max(total / floors - 1, 0.0) : 0;
     learn_channel_filter(residuals);
 }
 

@@ -52,8 +52,8 @@ public:
     void assume(const spatial::Covariance& covariance);
 
     const spatial::Whitener& whitener() const { return noise_.whitener(); }
-    /// Interference over noise, as a ratio.
-    double interference_to_noise() const { return noise_.interference_to_noise(); }
+    /// All that whitening removes over the noise, as a ratio. Unequal noise floors count too.
+    double interference_to_noise() const { return interference_to_noise_; }
 
     /// From count whitened channels to Decoded::fitted and Decoded::channel.
     void restore(const Sample* white, size_t count, Sample* fitted, Sample* channel) const;
@@ -67,6 +67,7 @@ private:
     spatial::Covariance scaled_;
     std::vector<spatial::Covariance::Value> entries_;
     std::vector<double> loading_;
+    double interference_to_noise_ = 0;
     bool filters_ = false;
     simd::Matrix channel_filter_;
 };

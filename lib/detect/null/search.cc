@@ -94,8 +94,6 @@ const Search::Result& Search::run(const Sample* frames, size_t count, const Mode
         model_.assume(*guess);
         consider();
     }
-    model_.assume(starts_.total());
-    consider();
     if (earlier) {
         beam_.assign(earlier, earlier + antennas_);
         follow_beam();

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // First guesses at the covariance of noise and interference, from the total covariance R of some
-// frames. R itself is a good guess only if the wanted channel changes from frame to frame. On a
-// still channel it nulls the wanted signal too.
+// frames. R itself would null the wanted signal too, if that has a still channel.
 #pragma once
 
 #include <gnuradio/prox/types.h>
@@ -19,8 +18,6 @@ public:
 
     /// frames is (count, N, B), and stays in use until the next call.
     void measure(const Sample* frames, size_t count);
-
-    const spatial::Covariance& total() const { return total_; }
 
     /// The noise floors alone. A detector then locks to the strongest signal.
     const spatial::Covariance& noise_floors();

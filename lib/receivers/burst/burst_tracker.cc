@@ -14,6 +14,14 @@ namespace {
 
 // The share of a block's DC that is taken out. It adds 0.003 dB of noise.
 constexpr float kDcShare = 0.08f;
+// After a jump most of it is taken at once, and the share then falls as in a running mean.
+constexpr float kDcShareAfterJump = 0.7f;
+// The pulses' own tails disturb a timing error as noise 20 dB down would.
+constexpr double kSelfNoise = 0.01;
+// A block that holds a jump counts as a quarter of one.
+constexpr float kJumpDoubt = 4;
+// In symbols. A step of half a symbol would be as near to the next one.
+constexpr double kLargestStep = 0.4;
 constexpr double kFirstTime = kPreambleSymbols / 2;
 
 }  // namespace
@@ -45,8 +53,10 @@ bool BurstTracker::advance(const History& history) {
         const JointEstimator::Block& block = estimator_.blocks().back();
         // A step in gain is a step in DC too, so the mean starts afresh after a jump.
         if (block.steady) rows.follow_dc(estimator_.residual(), rows.symbols() - count, dc_share_);
-        dc_share_ = block.steady ? std::max(dc_share_ / (1 + dc_share_), kDcShare) : 0.7f;
-        steer(estimator_.timing_error(), count, block.steady ? block.noise : 4 * block.noise);
+        dc_share_ =
+            block.steady ? std::max(dc_share_ / (1 + dc_share_), kDcShare) : kDcShareAfterJump;
+        steer(estimator_.timing_error(), count,
+              block.steady ? block.noise : kJumpDoubt * block.noise);
         if (estimator_.done() <= settled_slots()) note_estimates();
     }
     return true;
@@ -54,12 +64,12 @@ bool BurstTracker::advance(const History& history) {
 
 void BurstTracker::steer(double early, size_t count, float noise) {
     const double next = lock_.rows.at(lock_.rows.symbols()).time;
-    // Decisions are worth less as the noise grows, and the pulses' own tails set a floor.
-    const double variance = kTimingVariance * (noise * (1 + noise) + 0.01) / count;
+    // Decisions are worth less as the noise grows.
+    const double variance = kTimingVariance * (noise * (1 + noise) + kSelfNoise) / count;
     const double later = clock_.update(next - count / 2.0, early, variance, next);
     const double frequency =
         estimator_.carrier().predict(next + JointEstimator::kBlock / 2).frequency;
-    lock_.rows.steer(std::clamp(later, -0.4, 0.4), clock_.period(),
+    lock_.rows.steer(std::clamp(later, -kLargestStep, kLargestStep), clock_.period(),
                      std::clamp(frequency, -kPi, kPi));
 }
 

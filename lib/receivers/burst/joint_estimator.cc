@@ -21,6 +21,21 @@ constexpr float kFading = 1.0f / 8;
 // The filters' own errors are about this far down.
 constexpr float kLeastNoise = 1e-4f;
 constexpr float kNoSignal = 1e3f;
+// A block's noise or strength has jumped if it is this many standard deviations from the last, and
+// its noise by more than the filters' errors add at a high SNR (-25 dB).
+constexpr float kJumpDeviations = 6, kLeastJump = 0.003f;
+constexpr int kRoundsAfterJump = 3;
+// A block's moments tell the signal's share of its power only between these: -6 and 20 dB of SNR.
+constexpr float kLeastSignalShare = 0.2f, kMostSignalShare = 0.99f;
+// The gain may step by 100 dB in all within a burst.
+constexpr float kMostLevel = 1e5f;
+constexpr float kQamKurtosis = 1.32f;
+// Even a still channel is averaged over no more than the root of this many blocks.
+constexpr float kStillChannel = 1024;
+// A null is sharp, and does not carry far: over about three blocks.
+constexpr float kNullCarry = 0.7f;
+// A beam that passes the channel 20 dB down says nothing of its phase.
+constexpr float kLeastCommon = 0.01f;
 
 /// The means of |z|² and |z|⁴.
 std::pair<float, float> moments(const Sample* z, size_t count) {
@@ -69,12 +84,13 @@ void JointEstimator::follow(const BurstRows& rows, const Beliefs* beliefs) {
     float noise = decide(rows, start, readings, noise_, symbols);
 
     // Both means have a standard deviation of at most 1 / √count.
-    const float limit = 1 + 6 / std::sqrt(float(count_));
-    const bool steady = noise < limit * noise_ + 0.003f && strength < limit && strength > 1 / limit;
+    const float limit = 1 + kJumpDeviations / std::sqrt(float(count_));
+    const bool steady =
+        noise < limit * noise_ + kLeastJump && strength < limit && strength > 1 / limit;
     bool signal = true;
     // After a jump, this block has to tell what to null. At first the whole of it counts as
     // interference, which cannot null the signal because the weights must pass its channel.
-    for (int round = 0; !steady && signal && round < 3; ++round) {
+    for (int round = 0; !steady && signal && round < kRoundsAfterJump; ++round) {
         Nuller trial = nuller_;
         trial.add(round == 0 ? vectors : residual());
         trial.update(channel_.data());
@@ -108,11 +124,13 @@ bool JointEstimator::rescale(const Vectors& vectors, float& noise) {
     combine(vectors, weights_.data(), combined_.data());
     // Gaussian noise has a kurtosis of 2, PSK of 1 and 16-QAM of 1.32, which tells them apart.
     const auto [second, fourth] = moments(combined_.data(), count_);
-    const float kurtosis = header_.bits == 4 ? 1.32f : 1;
+    const float kurtosis = header_.bits == 4 ? kQamKurtosis : 1;
     float signal = std::sqrt((2 * second * second - fourth) / (2 - kurtosis));
-    signal = std::min(signal, 0.99f * second);
+    signal = std::min(signal, kMostSignalShare * second);
     const float level = std::sqrt(signal);
-    if (!(signal > 0.2f * second && level_ * level > 1e-5f && level_ * level < 1e5f)) return false;
+    if (!(signal > kLeastSignalShare * second && level_ * level > 1 / kMostLevel &&
+          level_ * level < kMostLevel))
+        return false;
     noise = second / signal - 1;
     level_ *= level;
     for (Sample& h : channel_) h *= level;
@@ -135,9 +153,10 @@ float JointEstimator::learn(bool steady) {
     const float rows = nuller_.live(), variance = noise_ / energy, before = uncertainty_;
     const float surprise =
         nuller_.solve(change, unused) / nuller_.solve(channel_.data(), unused) / rows;
+    // The mean of `rows` powers of noise exceeds this factor about once in 300 times.
     const float explained = (uncertainty_ + variance) * (1 + 3 / std::sqrt(rows) + 2 / rows);
     if (!(energy > 1 && std::isfinite(surprise))) return 0;
-    uncertainty_ += variance / 1024 + std::max(surprise - explained, 0.0f);
+    uncertainty_ += variance / kStillChannel + std::max(surprise - explained, 0.0f);
     const float carry = before / uncertainty_, gain = uncertainty_ / (uncertainty_ + variance);
     uncertainty_ *= 1 - gain;
 
@@ -147,11 +166,10 @@ float JointEstimator::learn(bool steady) {
         channel_[i] += gain * change[i];
         common += times_conj(weights_[i], channel_[i]);
     }
-    const Sample turn = power(common) > 0.01f ? common / std::sqrt(power(common)) : 1;
+    const Sample turn = power(common) > kLeastCommon ? common / std::sqrt(power(common)) : 1;
     for (Sample& h : channel_) h = times(h, turn);
     nuller_.beam(channel_.data(), weights_.data());
-    // A null is sharp, and does not carry far.
-    return !steady ? 0 : nuller_.nulling() ? std::min(carry, 0.7f) : carry;
+    return !steady ? 0 : nuller_.nulling() ? std::min(carry, kNullCarry) : carry;
 }
 
 double JointEstimator::timing_error() const {

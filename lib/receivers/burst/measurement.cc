@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "math/complex.h"
+#include "math/thresholds.h"
 #include "receivers/burst/nuller.h"
 
 namespace gr::prox::link {
@@ -15,6 +16,11 @@ using namespace spatial;
 namespace {
 
 constexpr size_t kReach = Stretch::kReach, kLags = 2 * kReach + 1;
+/// The rate at which noise passes for an echo, at one lag in one round.
+constexpr double kFalseEcho = 1e-5;
+constexpr int kMostRounds = 5;
+/// An SNR is reported from -60 to 60 dB.
+constexpr double kLeastSnr = 1e-6, kMostSnr = 1e6;
 
 /// Least squares, one lag at a time, for rows[n] = Σ taps[lag] sent[n - lag] + noise. The middle
 /// tap is fitted to each stretch, since the channel may move, and the echoes to all together.
@@ -94,10 +100,12 @@ void measure(const BurstRows& rows, const std::vector<Stretch>& stretches, Burst
         nuller.fade(0);
         nuller.add(response.residual());
         nuller.update(response.main(0));
-        const double live = nuller.live(), chance = (live + 5 * std::sqrt(live) + 6) / count;
+        const double live = std::max<size_t>(nuller.live(), 1);
         found = 0;
-        for (size_t lag = 0; lag < kLags && round < 5; ++lag) {
-            if (lag == kReach || sinr(response.try_echo(lag).data()) <= chance) continue;
+        for (size_t lag = 0; lag < kLags && round < kMostRounds; ++lag) {
+            if (lag == kReach) continue;
+            const double level = sinr(response.try_echo(lag).data()) * count / live;
+            if (level < 1 || math::power_tail(live, level) > kFalseEcho) continue;
             response.fit_echo(lag);
             ++found;
         }
@@ -107,16 +115,17 @@ void measure(const BurstRows& rows, const std::vector<Stretch>& stretches, Burst
     const double live = std::max<double>(nuller.live(), 1), fitted = stretches.size() / count;
     double profile[kLags] = {}, total = 0, first = 0, second = 0;
     for (size_t i = 0; i < stretches.size(); ++i) profile[kReach] += sinr(response.main(i));
-    profile[kReach] = std::max(profile[kReach] / stretches.size() - live * fitted, 1e-6);
+    profile[kReach] = std::max(profile[kReach] / stretches.size() - live * fitted, kLeastSnr);
     for (size_t lag = 0; lag < kLags; ++lag) {
         if (lag != kReach) profile[lag] = std::max(sinr(response.echo(lag)) - live / count, 0.0);
         total += profile[lag], first += lag * profile[lag], second += lag * lag * profile[lag];
     }
-    burst.snr = std::min(total * (1 - fitted) * nuller.efficiency() / live, 1e6);
+    burst.snr = std::min(total * (1 - fitted) * nuller.efficiency() / live, kMostSnr);
     burst.inr = nuller.interference_to_noise();
     burst.delay_spread = std::sqrt(std::max(second / total - std::pow(first / total, 2), 0.0));
     for (size_t b = 0; b < rows.antennas(); ++b) {
-        if (power(burst.channel[b]) <= 1e-10f * power(rows.placement().dc[b])) burst.channel[b] = 0;
+        if (power(burst.channel[b]) <= Nuller::kRounding * power(rows.placement().dc[b]))
+            burst.channel[b] = 0;
     }
 }
 

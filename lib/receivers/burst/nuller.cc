@@ -9,16 +9,14 @@
 namespace gr::prox::link {
 namespace {
 
-/// The rounding error that the filters leave of a DC offset, as a share of its power.
-constexpr double kRounding = 1e-10;
 /// Beyond these, the weights would not fit a float.
 constexpr double kSilent = 1e-60, kLeastSinr = 1e-12, kMostSinr = 1e30;
 /// Taps half a symbol apart leave part of the spectrum empty. Weights would grow there until they
 /// amplified the small steps of the timing loop, so noise 30 dB below the signal is assumed.
 constexpr double kTapLoading = 1e-3;
 /// Blind whitening also weakens the wanted signal, so it pays only for a source whose SNRs add up
-/// to more than this, or one that reaches a pair of rows with this squared coherence (5 dB each).
-constexpr double kStrongSnr = 3.5, kStrongPair = 0.6;
+/// to more than this.
+constexpr double kStrongSnr = 3.5;
 /// With as many rows as vectors, the estimator's loading keeps about this much of the SINR.
 constexpr double kLeastEfficiency = 0.1;
 
@@ -89,18 +87,14 @@ void Nuller::update(const Sample* h) {
 /// One source of equal SNRs gives each pair of rows the coherence SNR / (SNR + rows), and as many
 /// strong ones as can be nulled give more.
 bool Nuller::has_strong_source(const Group& group) const {
-    double inverse[kGroup], sum = 0, highest = 0;
+    double inverse[kGroup], sum = 0;
     for (size_t i = 0; i < group.size; ++i) {
         inverse[i] = 1 / (group.covariance.at(i, i).real() + loading_[group.first + i]);
-        for (size_t j = 0; j < i; ++j) {
-            const double pair = power(group.covariance.at(i, j)) * inverse[i] * inverse[j];
-            sum += pair;
-            highest = std::max(highest, pair);
-        }
+        for (size_t j = 0; j < i; ++j)
+            sum += power(group.covariance.at(i, j)) * inverse[i] * inverse[j];
     }
     const double chance = 1 / group.covariance.count(), pairs = group.live * (group.live - 1.0) / 2;
-    return highest > kStrongPair ||
-           sum > pairs * (std::pow(kStrongSnr / (group.live + kStrongSnr), 2) + chance);
+    return sum > pairs * (std::pow(kStrongSnr / (group.live + kStrongSnr), 2) + chance);
 }
 
 void Nuller::update_blindly() {

@@ -16,6 +16,8 @@ class Nuller {
 public:
     using Source = spatial::NoiseEstimator::Source;
     static constexpr size_t kGroup = 16;
+    /// The rounding error that the filters leave of a DC offset, as a share of its power.
+    static constexpr double kRounding = 1e-10;
 
     /// Vectors have antennas · taps rows. With several taps they all form one group.
     Nuller(size_t antennas, size_t taps, Source source = Source::quiet);

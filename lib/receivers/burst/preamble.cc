@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "front/oscillator.h"
+#include "math/thresholds.h"
 #include "receivers/burst/header_code.h"
 
 namespace gr::prox::link {
@@ -15,22 +16,24 @@ using namespace spatial;
 namespace {
 
 constexpr size_t kInner = kInnerCode.size();
+/// Noise passes at this rate in each of some 20 trials, which the scanner has already selected.
+constexpr double kFalseFrequency = 1e-8;
 
-/// The soft values of the headers, descrambled, under one model of the carrier.
+/// The soft values of the headers, descrambled.
 std::vector<float> header_values(const BurstRows& rows, const Training& training,
-                                 const CarrierModel& model, const std::vector<Sample>& scrambling) {
+                                 const std::vector<Sample>& scrambling) {
     const size_t first = training.sent.size(), count = scrambling.size();
     std::vector<Sample> combined(count);
     combine(rows.vectors(first, count), training.weights.data(), combined.data());
     PhaseReadings readings = training.readings;
-    PhaseLoop loop(model, readings);
+    PhaseLoop loop(training.carrier, readings);
     for (size_t done = 0; done < count; done += PhaseLoop::kBlock) {
         Sample turns[PhaseLoop::kBlock], sent[PhaseLoop::kBlock];
         const PhaseLoop::Symbols symbols{std::min(PhaseLoop::kBlock, count - done),
                                          &scrambling[done], 1};
         loop.follow(rows, &combined[done], training.noise(), symbols, readings, turns, sent);
     }
-    const std::vector<Sample> turns = readings.smoothed(rows, model, first);
+    const std::vector<Sample> turns = readings.smoothed(rows, training.carrier, first);
     std::vector<float> values(count);
     for (size_t n = 0; n < count; ++n) {
         values[n] = times_conj(combined[n], times(turns[n], scrambling[n])).real();
@@ -76,9 +79,10 @@ std::optional<double> find_frequency(const BurstRows& rows, const std::vector<Sa
         energy.push_back(0);
         for (const Sample value : match) energy.back() += count * power(value);
     }
-    // Noise gives each antenna a mean and a variance of 1.
+    // Noise gives each antenna a power with a mean of 1.
     const auto best = std::max_element(energy.begin(), energy.end());
-    if (!(*best > nuller.live() + 4 * std::sqrt(nuller.live()) + 16)) return std::nullopt;
+    const double live = std::max<size_t>(nuller.live(), 1);
+    if (!(math::power_tail(live, *best / live) < kFalseFrequency)) return std::nullopt;
     double place = best - energy.begin() - side;
     if (std::abs(place) < side) {
         place += (best[1] - best[-1]) / (2 * (2 * best[0] - best[1] - best[-1]) + 1e-9);
@@ -91,20 +95,16 @@ std::optional<HeaderReading> read_header(const BurstRows& rows, const Training& 
     Scrambler scrambler;
     for (Sample& turn : scrambling) turn = scrambler.next();
 
-    // A preamble is too short to rule out a restless carrier.
-    const CarrierModel restless{training.carrier.frequency, 3e-3, 3e-4};
-    for (const CarrierModel& model : {training.carrier, restless}) {
-        const std::vector<float> values = header_values(rows, training, model, scrambling);
-        for (const bool swapped : {false, true}) {
-            for (size_t used = values.size(); used > 0; used -= kHeaderSymbols) {
-                // Swapping I and Q conjugates the scrambler's turns, which negates j and -j.
-                HeaderSigns signs{};
-                for (size_t n = 0; n < used; ++n) {
-                    const bool negated = swapped && scrambling[n].imag() != 0;
-                    signs[n % kHeaderSymbols] += negated ? -values[n] : values[n];
-                }
-                if (const auto header = decode_header(signs)) return {{*header, swapped}};
+    const std::vector<float> values = header_values(rows, training, scrambling);
+    for (const bool swapped : {false, true}) {
+        for (size_t used = values.size(); used > 0; used -= kHeaderSymbols) {
+            // Swapping I and Q conjugates the scrambler's turns, which negates j and -j.
+            HeaderSigns signs{};
+            for (size_t n = 0; n < used; ++n) {
+                const bool negated = swapped && scrambling[n].imag() != 0;
+                signs[n % kHeaderSymbols] += negated ? -values[n] : values[n];
             }
+            if (const auto header = decode_header(signs)) return {{*header, swapped}};
         }
     }
     return std::nullopt;

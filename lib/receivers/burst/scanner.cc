@@ -76,6 +76,10 @@ HWY_EXPORT(score_segment);
 
 // Peaks within this many half-symbols are one preamble's echoes, and only the highest counts.
 constexpr int kEchoSpan = 12;
+// After silence, a preamble alone scores the same under both codes. A lead-in adds to it.
+constexpr float kLeadInGain = 1.3f;
+// A peak that is worth fewer steps of the code than this is one click or edge.
+constexpr float kFewestSteps = 4;
 
 }  // namespace
 
@@ -93,15 +97,14 @@ void Scanner::scan(const Products& products, std::vector<Candidate>& found) {
         HWY_DYNAMIC_DISPATCH(score_segment)(products, sequences_, plain_, led_, favour_);
     const bool quiet = highest <= threshold_ && last_.score <= threshold_ && !best_;
     for (int n = quiet ? kSegment - 2 : 0; n < kSegment; ++n) {
-        // After silence, a preamble alone scores the same under both codes.
-        const bool lead_in = led_.score[n] > 1.3f * plain_.score[n];
+        const bool lead_in = led_.score[n] > kLeadInGain * plain_.score[n];
         const float score = std::max(favour_ * led_.score[n], plain_.score[n]);
         const Correlation& code = score > plain_.score[n] ? led_ : plain_;
         const Point now{score, code.steps[n], {code.real[n], code.imag[n]}, lead_in};
         if (best_ && position_ + n > best_until_) found.push_back(*best_), best_.reset();
         const bool peak =
             last_.score > threshold_ && last_.score >= before_ && last_.score > now.score;
-        if (peak && last_.steps > 4 && (!best_ || last_.score > best_->score)) {
+        if (peak && last_.steps > kFewestSteps && (!best_ || last_.score > best_->score)) {
             // The peak is nearly Gaussian, so a parabola fits its logarithm.
             const double rise = std::log((last_.score + 1.0) / (before_ + 1.0));
             const double fall = std::log((last_.score + 1.0) / (now.score + 1.0));

@@ -6,11 +6,24 @@
 
 #include "front/known_symbols.h"
 #include "front/oscillator.h"
+#include "math/thresholds.h"
 
 namespace gr::prox::link {
 
 using namespace front;
 using namespace spatial;
+
+namespace {
+
+/// No fit is trusted beyond an SINR of 60 dB.
+constexpr double kLeastError = 1e-6;
+/// A false echo costs one more training, with taps.
+constexpr double kFalseEcho = 1e-4;
+/// An error whose squared correlation from symbol to symbol is above this is not white noise: taps
+/// could take 0.5 dB of it away. Over a header's length, chance gives that once in 10^5 times.
+constexpr double kColouredError = 0.1;
+
+}  // namespace
 
 Training::Training(BurstRows& rows, const std::vector<Sample>& known, size_t steady)
     : Training(rows, known, known, steady) {}
@@ -37,7 +50,8 @@ Training::Training(BurstRows& rows, const std::vector<Sample>& known,
     // further ones is too large. Each row's noise also passes for 1 / count of signal.
     double error = 0;
     for (size_t n = 0; n < count; ++n) error += power(combined_[n] - sent[n]);
-    const double fitted = count / std::max(error, 1e-6 * count), efficiency = nuller.efficiency();
+    const double fitted = count / std::max(error, kLeastError * count),
+                 efficiency = nuller.efficiency();
     sinr_ = (fitted * efficiency - double(nuller.live()) / count) * efficiency;
     if (!std::isfinite(sinr_) || !nuller.live()) sinr_ = 0;
 }
@@ -94,7 +108,7 @@ bool Training::dispersive() const {
         leak += count * nuller.solve(echo.data(), unused.data());
     }
     const double expected = 2.0 * kReach * nuller.live();
-    if (leak > expected + 5 * std::sqrt(expected) + 5) return true;
+    if (expected > 0 && math::power_tail(expected, leak / expected) < kFalseEcho) return true;
 
     Sample likeness;
     float energy = 0;
@@ -102,7 +116,7 @@ bool Training::dispersive() const {
         likeness += times_conj(combined_[n] - sent[n], combined_[n - 1] - sent[n - 1]);
         energy += power(combined_[n] - sent[n]);
     }
-    return power(likeness) > 0.1 * energy * energy;
+    return power(likeness) > kColouredError * energy * energy;
 }
 
 }  // namespace gr::prox::link

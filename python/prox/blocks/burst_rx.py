@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..names import also_called
 from ..receivers.burst.receiver import Packet, Receiver
 from ..stream.tags import TIMING_KEYS
 from .base import Block, vector
@@ -17,6 +18,12 @@ from .tags import RadioClock, read_tags
 
 _HEARTBEAT_SECONDS = 1.0
 _LOSSES = ("crc_errors", "bad_headers", "unsupported", "truncated", "bad_samples", "gaps")
+_SECOND_KEYS = {
+    "antenna_snr_db": "snr_db",
+    "antenna_delays": "delays",
+    "interference_to_noise_db": "inr_db",
+    "carrier_offset_baud": "carrier_offset",
+}
 
 _symbol = cache(pmt.intern)
 
@@ -43,6 +50,7 @@ class burst_rx(Block):
     The other arguments are those of link.Receiver.
     """
 
+    @also_called(max_offset_baud="max_offset")
     def __init__(
         self,
         antennas: int = 16,
@@ -140,6 +148,10 @@ class burst_rx(Block):
             meta["swapped"] = pmt.init_u32vector(len(packet.swapped), list(packet.swapped))
         if packet.delays:
             meta["delays"] = pmt.init_f32vector(len(packet.delays), list(packet.delays))
+        meta["combined_snr_db"] = pmt.from_double(packet.combined_snr_db)
+        meta |= {
+            name: meta[released] for name, released in _SECOND_KEYS.items() if released in meta
+        }
         when = self._clock.time_at(offset)
         if when is not None and 0 <= when[0] < 2**64:
             meta["rx_time"] = pmt.make_tuple(pmt.from_uint64(when[0]), pmt.from_double(when[1]))

@@ -6,7 +6,8 @@ from collections import deque
 from functools import partial
 from typing import Any
 
-from ..detector import Detector
+from ..detector import LEAST_INR_DB, Detector
+from ..names import also_called
 from ..stream.frame_finder import LOOK_AHEAD_FRAMES
 from ..stream.frame_grid import Run
 from ..stream.frame_keeper import FrameKeeper
@@ -31,9 +32,10 @@ class jed(DetectorBlock):
 
     Counters: frames, dropped_frames, dropped_samples, pending_samples, gaps, jumps, unfit_frames,
     invalid_frames (nothing usable in them) and exhausted_frames ("ml" ran out of nodes).
-    With interference="null", inr_db is the latest frame's interference-to-noise ratio.
+    With interference="null", interference_to_noise_db is the latest frame's, as is inr_db.
     """
 
+    @also_called(window_frames="window")
     def __init__(
         self,
         antennas: int = 16,
@@ -90,6 +92,7 @@ class jed(DetectorBlock):
         )
         self._seen, self._seen_at = 0, 0.0
         self.inr_db: float | None = None
+        self.interference_to_noise_db: float | None = None
 
     @property
     def jumps(self) -> int:
@@ -103,7 +106,7 @@ class jed(DetectorBlock):
 
     def interference_db(self) -> float:
         """inr_db as a function, for GRC's Function Probe. It is -20, the floor, until known."""
-        return -20.0 if self.inr_db is None else self.inr_db
+        return LEAST_INR_DB if self.inr_db is None else self.inr_db
 
     def losses(self) -> dict[str, int]:
         return super().losses() | {"jumps": self.jumps, "unfit_frames": self.unfit_frames}
@@ -142,8 +145,8 @@ class jed(DetectorBlock):
     def process(self, ports: list[object], run: Run, beside: Arrays, outputs: Arrays) -> None:
         found = self._keeper.detect(ports, run, partial(self.frames_of, ports))
         self.count(found)
-        if found.inr_db is not None:
-            self.inr_db = float(found.inr_db[-1])
+        if found.inr_db is not None and (ratios := found.interference_to_noise_db) is not None:
+            self.inr_db, self.interference_to_noise_db = float(found.inr_db[-1]), float(ratios[-1])
         self._report_events()
         parts: tuple[Any, ...] = (found.symbols, found.channel, found.llr)
         for output, part in zip(outputs, parts, strict=False):

@@ -29,6 +29,12 @@ class LookAheadWorker(Block):
         inputs = [vector(np.complex64, antennas)] if vector_input else [np.complex64] * antennas
         super().__init__(name, inputs, [np.complex64], input_items=items, output_items=1 << 16)
         self.relays = [blocks.copy(item.itemsize) for item in self.in_types]
+        if not hasattr(self.relays[0], "detail"):
+            raise RuntimeError(
+                f"prox.{name} needs GNU Radio 3.10. This one, {gr.version()}, has no "
+                "block.detail() in Python, without which the end of a stream would be lost. "
+                "The classes on arrays do not need it."
+            )
         for relay in self.relays[1:]:
             # A small declared rate gets it a large input buffer, but would misplace its tags.
             relay.set_relative_rate(1, items // 4)

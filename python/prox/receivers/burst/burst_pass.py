@@ -5,7 +5,8 @@ import math
 from collections.abc import Iterator
 
 from ..._core import link as _link
-from .packet import NO_INTERFERENCE_DB, Packet
+from ...defaults import NO_INTERFERENCE_DB
+from .packet import Packet
 from .payload import CODES, MODULATION_OF_BITS
 
 

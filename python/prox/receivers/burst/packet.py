@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the receiver delivers."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-#: Packet.inr_db where no interference was seen.
-NO_INTERFERENCE_DB = -30.0
+from ...defaults import NO_INTERFERENCE_DB
+from ...names import same_as
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +38,13 @@ class Packet:
     swapped: tuple[int, ...] = ()
     #: By how many samples each antenna was later than the first; empty if all were in step.
     delays: tuple[float, ...] = ()
+
+    antenna_snr_db = same_as("snr_db")
+    antenna_delays = same_as("delays")
+    interference_to_noise_db = same_as("inr_db")
+    carrier_offset_baud = same_as("carrier_offset")
+
+    @property
+    def combined_snr_db(self) -> float:
+        """Es/N0 summed over the antennas."""
+        return self.snr_db + 10 * math.log10(max(int(np.count_nonzero(self.channel)), 1))

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from ... import checks
 from ..._core import link as _link
 from ...defaults import core_config
+from ...names import also_called, same_as
 from .burst_pass import Pass
 from .packet import Packet
 from .payload import checked_sps
@@ -43,14 +44,17 @@ class Receiver:
     algorithm, iterations, track: those of the Detector, which takes a burst frame by frame if the
         whole burst's channel fails, as it does when the channel changes within some frames.
     estimate: "burst" for that order, or "frame" to use the Detector alone.
-    max_offset: the carrier offset to search, as a fraction of the symbol rate, up to 0.35. Each
-        further 0.1 adds two searches to the one that the default needs.
+    max_offset_baud, or max_offset: the carrier offset to search, as a fraction of the symbol rate,
+        up to 0.35. Each further 0.1 adds two searches to the one that the default needs.
     max_delay: the samples by which the antennas may be apart.
     find_swaps: look for single antennas whose I and Q are swapped, as any max_delay above 0 does.
         A swap on all antennas is always found.
     threads: the threads that share the work of a long call.
     """
 
+    max_offset_baud = same_as("max_offset")
+
+    @also_called(max_offset_baud="max_offset")
     def __init__(
         self,
         antennas: int,
