@@ -6,6 +6,7 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "front/cross_spectra.h"
 #include "front/oscillator.h"
 #include "math/parallel.h"
 #include "simd/dispatch.h"
@@ -100,6 +101,19 @@ void interpolator(double fraction, float* weights) {
     }
 }
 
+/// Those for each of kFractions steps. The nearest errs 57 dB down at the interpolator's band edge.
+constexpr int kFractions = 512;
+const float* tabled_interpolator(int fraction) {
+    static const std::vector<float> table = [] {
+        std::vector<float> all(kFractions * 2 * DelayLine::kReach);
+        for (int f = 1; f < kFractions; ++f) {
+            interpolator(double(f) / kFractions, &all[f * 2 * DelayLine::kReach]);
+        }
+        return all;
+    }();
+    return &table[fraction * 2 * DelayLine::kReach];
+}
+
 /// The furthest knot up to `last` that one straight line from knot `first` reaches well enough.
 size_t end_of_piece(const Trajectory& path, size_t first, size_t last, double sps) {
     constexpr double kCycles = 0.002, kSymbols = 0.002;
@@ -162,6 +176,33 @@ void DelayLine::rows(const Tap* taps, int64_t first, size_t count, Sample* out) 
             }
             copy_to_column(in, part, out + done * antennas + b, antennas);
         }
+    }
+}
+
+void DelayLine::resample(int antenna, const Trajectory& path, bool swapped, Sample* out) const {
+    // Each tile has one delay, which at 100 ppm is wrong by 0.003 samples at most.
+    constexpr size_t kTile = 64;
+    const auto interpolate = PROX_DISPATCH(interpolate_parts);
+    for (size_t k = 0; k + 1 < path.knots; ++k, out += path.spacing) {
+        const double slip = (path.instants[k + 1] - path.instants[k]) / path.spacing - 1;
+        for (size_t done = 0; done < path.spacing; done += kTile) {
+            const size_t part = std::min(kTile, path.spacing - done);
+            const double instant = path.instants[k] + done + slip * (done + 0.5 * (part - 1));
+            const double steps = std::nearbyint(instant * kFractions);
+            const double whole = std::floor(steps / kFractions);
+            const int fraction = steps - whole * kFractions;
+            if (!(whole - kReach >= history.begin() && whole + part + kReach <= history.end())) {
+                std::fill_n(out + done, part, Sample());
+            } else if (fraction == 0) {
+                std::copy_n(history.channel(antenna, whole), part, out + done);
+            } else {
+                const Sample* const wide = history.channel(antenna, int64_t(whole) + 1 - kReach);
+                interpolate(reinterpret_cast<const float*>(wide), tabled_interpolator(fraction),
+                            2 * part, parts_of(out + done));
+            }
+        }
+        if (swapped) std::transform(out, out + path.spacing, out, [](Sample x) { return conj(x); });
+        take_out_carrier(path.cycles + k, 2, path.spacing, out);
     }
 }
 

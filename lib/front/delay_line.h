@@ -46,6 +46,11 @@ public:
     void filter(const Tap* taps, const MatchedFilter& filter, const Trajectory& path,
                 const float* gains, const Sample* offsets, size_t threads, Sample* out) const;
 
+    /// One antenna on another receiver's clock and carrier: (knots - 1) spacing samples, read at
+    /// the path's instants, which are within 0.1 % of one sample apart, and without its carrier.
+    /// What the history does not hold is taken as zero.
+    void resample(int antenna, const Trajectory& path, bool swapped, Sample* out) const;
+
 private:
     const Sample* held(int antenna, double first, double count) const;
 };

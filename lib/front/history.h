@@ -43,6 +43,10 @@ public:
     const Sample* channel(int antenna, int64_t index) const {
         return &samples_[antenna * pitch_ + (index - first_)];
     }
+    /// The same, for stages that condition the samples in place.
+    Sample* writable(int antenna, int64_t index) {
+        return &samples_[antenna * pitch_ + (index - first_)];
+    }
 
 private:
     int antennas_;

@@ -106,7 +106,7 @@ class FrontEnd:
     @property
     def backlog(self) -> NDArray[np.int64]:
         """Each antenna's samples that wait for those of the others."""
-        return np.zeros(self.antennas, np.int64)
+        return self._intake.backlog
 
     def shares(self, available: Sequence[int]) -> list[int]:
         """How many of each antenna's available samples to take, so that no backlog grows."""
@@ -135,6 +135,7 @@ class FrontEnd:
 
     def protect(self, band: Band | None) -> None:
         """Says where the receiver is locked, so that an idle carrier there is no spur."""
+        self._intake.protect(band)
 
     def due(self, instant: float, hint: Hint | None = None) -> bool:
         """Whether it is time to align() again."""
@@ -209,15 +210,16 @@ class FrontEnd:
 
     def report(self, sample_rate: float = 1.0) -> FrontReport:
         alignment, none = self.alignment, np.zeros(self.antennas)
+        clicks, spurs, image_db = self._intake.removed()
         return FrontReport(
             alignment.delays.copy(),
             alignment.swapped.copy(),
             alignment.found.copy(),
             none > 0,
             self.bad_samples,
-            none.astype(np.int64),
-            (),
-            none * np.nan,
+            clicks,
+            tuple(spur._replace(frequency=spur.frequency * sample_rate) for spur in spurs),
+            image_db,
             none,
             none,
             self.shared_clock,

@@ -3,13 +3,16 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._core import align as _align
 from ..arrays import Samples, as_samples
+from .condition import Conditioner, Removed
+from .spectra import Band
 from .wanted import Wanted
 
 Count = int | Sequence[int]
@@ -42,8 +45,9 @@ class Intake:
 
     def __init__(self, antennas: int, kept: int, wanted: Wanted, condition: bool) -> None:
         self._antennas = antennas
-        self.lag = self.latency = 0
-        self.line = _align.DelayLine(antennas, kept + self.lag)
+        self._conditioner = conditioner = Conditioner(antennas, kept, wanted) if condition else None
+        self.lag = self.latency = conditioner.lag if conditioner else 0
+        self.line = conditioner.line if conditioner else _align.DelayLine(antennas, kept)
         self.bad_samples = 0
         self.length = math.inf
 
@@ -51,23 +55,39 @@ class Intake:
     def end(self) -> int:
         return self.line.end
 
+    @property
+    def backlog(self) -> NDArray[np.int64]:
+        return np.zeros(self._antennas, np.int64)
+
+    def protect(self, band: Band | None) -> None:
+        if self._conditioner:
+            self._conditioner.protected = band
+
+    def removed(self) -> Removed:
+        if self._conditioner:
+            return self._conditioner.removed()
+        return Removed(np.zeros(self._antennas, np.int64), (), np.full(self._antennas, np.nan))
+
     def array_source(self, samples: ArrayLike | Uneven) -> tuple[Source, Count]:
         rows = checked_rows(samples, self._antennas)
-
-        def source(first: int, count: Count) -> None:
-            self.bad_samples += self.line.append(rows[first : first + _common(count)])
-
-        return source, len(rows)
+        return partial(self._append, lambda i, n: self.line.append(rows[i : i + n])), len(rows)
 
     def port_source(self, ports: Sequence[object]) -> Source:
-        def source(first: int, count: Count) -> None:
-            self.bad_samples += self.line.append_ports(ports, first, _common(count))
-
-        return source
+        return partial(self._append, partial(self.line.append_ports, ports))
 
     def silence(self, first: int, count: Count) -> None:
         self.length = min(self.length, self.line.end)
-        self.line.append(np.zeros((_common(count), self._antennas), np.complex64))
+        self._append(lambda _, n: self.line.append(np.zeros((n, self._antennas), "F")), 0, count)
+
+    def _append(self, append: Callable[[int, int], int], first: int, count: Count) -> None:
+        """In parts that end with the conditioner's blocks."""
+        conditioner, end = self._conditioner, first + _common(count)
+        while first < end:
+            part = min(end - first, conditioner.room) if conditioner else end - first
+            self.bad_samples += append(first, part)
+            first += part
+            if conditioner:
+                conditioner.advance(self.length)
 
     def fill(self, source: Source, count: Count, missing: Callable[[], int]) -> Iterator[None]:
         """Append count samples, pausing whenever none are missing."""
@@ -82,8 +102,8 @@ class Intake:
 
 
 def _common(count: Count) -> int:
-    if not isinstance(count, Sequence):
-        return count
+    if isinstance(count, int | np.integer):
+        return int(count)
     if min(count) != max(count):
         raise ValueError("streams of different lengths need shared_clock=False")
     return count[0]

@@ -4,7 +4,11 @@
 from dataclasses import dataclass
 
 from .. import checks
+from .._core import align as _align
 from .spectra import Band
+
+# The crest of a waveform that is not known: an OFDM symbol whose 64 carriers are all alike.
+_ANY_CREST = 64
 
 
 @dataclass(frozen=True)
@@ -14,11 +18,14 @@ class Wanted:
     band: where it is, if that is known.
     width: its bandwidth, if only that is known.
     lines: whether a bare carrier may be the signal or a part of it, as in AM, CW and pilot tones.
+    crest: the most that its power may rise above its mean. Anything louder and short is a click.
+        The default suits a single carrier, or with `lines` nearly any waveform.
     """
 
     band: Band | None = None
     width: float | None = None
     lines: bool = True
+    crest: float | None = None
 
     def __post_init__(self) -> None:
         if self.band:
@@ -30,6 +37,10 @@ class Wanted:
     def bandwidth(self) -> float:
         """The most that the signal may fill."""
         return self.width or (self.band.width if self.band else 1)
+
+    @property
+    def most_crest(self) -> float:
+        return max(self.crest or (_ANY_CREST if self.lines else 0), _align.CREST)
 
     def samples_for(self, symbols: int, fewest: int, most: int) -> int:
         """A power of two of samples that holds this many of the signal's inverse bandwidths."""
