@@ -59,8 +59,8 @@ class Aligner:
         window = checks.integer("window", window, 1024, 1 << 24)
         window = max(window, _WINDOW_DELAYS * max_delay if shared_clock else 0)
         self._window = 1 << (window - 1).bit_length()
-        self._aligns = bool(max_delay or find_swaps)
-        self.step = self._window // 2 if self._aligns else _SHORT_STEP
+        self._aligns = bool(shared_clock and (max_delay or find_swaps))
+        self.step = self._window // 2 if self._aligns or not shared_clock else _SHORT_STEP
         self._ahead = self._window if self._aligns else self.step
         self.front = FrontEnd(
             antennas,
@@ -118,7 +118,7 @@ class Aligner:
         surplus = self._position - int(front.length) if front.ended else 0
         self.front, self._position = front.restarted(), 0
         rows = self._joined()
-        return rows[: len(rows) - surplus]
+        return rows[: max(len(rows) - surplus, 0)]
 
     def _joined(self) -> Samples:
         ready = self.steps()

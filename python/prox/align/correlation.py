@@ -20,8 +20,8 @@ from .spectra import Band, Gains, Spectra, phasors, power
 _MARGIN = 14
 # Another lag or I/Q order must beat the present one by this factor. A periodic signal has many
 # peaks of equal height, and BPSK on a carrier of 0 Hz equals its own mirror image.
-_BETTER = 1.3
-# Peaks within this factor count as equal. A window's ends make a periodic signal's differ that much.
+BETTER = 1.3
+# Peaks within this factor count as equal. A periodic signal's differ by that much.
 EQUAL = 1.05
 # A lag beyond max_delay needs both antennas to be off, in opposite ways, and must score 4 dB more.
 _UNLIKELY = 0.4
@@ -72,15 +72,22 @@ def _nearest_peak(score: Gains) -> int:
 class Correlator:
     """Finds where each antenna of a window matches a reference, within ±reach samples.
 
-    Lags within ±near are preferred, in case the signal repeats.
+    Lags within ±near are preferred, in case the signal repeats. `without` is left out of the band.
     """
 
-    def __init__(self, spectra: Spectra, band: Band, near: int, reach: int) -> None:
+    def __init__(
+        self, spectra: Spectra, band: Band, near: int, reach: int, without: Band | None = None
+    ) -> None:
         bins = band.bins(spectra.length)
         self._group = group = min(max(len(bins) // 128, 16), len(bins))
         self._bins = bins = bins[: len(bins) // group * group]
         self._frequencies = bins / spectra.length
         self._passband = band.gains(self._frequencies) ** 2
+        if without:
+            self._passband *= (
+                without.gains((self._frequencies - without.centre + 0.5) % 1 - 0.5 + without.centre)
+                == 0
+            )
         direct, self._excess = flattened(spectra.take(bins), group)
         self._orders = [direct]
         if not spectra.real:
@@ -114,10 +121,10 @@ class Correlator:
             scores[:, index] = power(sums.take(self._lags, axis=1)) / variance[:, None]
         present = len(self._lags) // 2
         for antenna, score in zip(antennas, scores, strict=True):
-            flip = int(score[1:].max(initial=0) > _BETTER * score[0].max())
+            flip = int(score[1:].max(initial=0) > BETTER * score[0].max())
             place = _nearest_peak(score[flip] * self._preference)
             shift = self._peak(score[flip], place)
-            stands_out = score[flip, place] > _BETTER * score[0, present] + self._threshold
+            stands_out = score[flip, place] > BETTER * score[0, present] + self._threshold
             if stands_out and self._holds(antenna, reference, flip, shift):
                 self.shifts[antenna], self.flips[antenna], self.found[antenna] = shift, flip, True
             elif stands_out or score[0, present] > _MARGIN:
@@ -137,7 +144,7 @@ class Correlator:
         scores = power(products.sum(axis=2)).sum(axis=1) * _STRETCHES * size**2
         variance = self._powers[0][antenna] @ power(reference) * self._burstiness[antenna]
         here, there = scores / (variance + 1e-30) - _STRETCHES
-        return bool(there > _BETTER * here + _CHECKED)
+        return bool(there > BETTER * here + _CHECKED)
 
     def _peak(self, score: Gains, place: int) -> float:
         """The lag of the parabola's vertex, in samples."""

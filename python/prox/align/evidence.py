@@ -49,7 +49,7 @@ def likeness_gain(before: Spectra, after: Spectra, band: Band) -> float:
 
 
 def repeats(waveform: Samples, band: Band) -> bool:
-    """Whether a waveform matches itself at another lag, so that it cannot tell one from the other."""
+    """Whether a waveform matches itself at another lag, so that it shows no delay."""
     lags = np.arange(int(4 / band.width), len(waveform) * 3 // 4)
     spectrum = fft.fft(waveform, fft.next_fast_len(2 * len(waveform)))
     products = fft.ifft(power(spectrum))

@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from .. import checks
 from .._core import align as _align
 from ..arrays import Samples
 from .alignment import Alignment, Reals
+from .clocks import OscillatorCheck, SeparateIntake
 from .intake import Count, Intake, Source, Uneven
 from .report import FrontReport
 from .schedule import Hint, Schedule
@@ -20,6 +22,9 @@ from .spectra import Band, Spectra
 from .wanted import Wanted
 
 MAX_DELAY = 1 << 22
+# How far shares() lets one antenna get ahead. Branches of one source in a flowgraph cannot be held
+# back singly, and at 100 ppm this lasts for 10^10 samples.
+_SLACK = 1 << 20
 
 
 class FrontEnd:
@@ -54,25 +59,33 @@ class FrontEnd:
         )
         self.antennas = checks.antennas(antennas)
         max_delay = checks.integer("max_delay", max_delay, 0, MAX_DELAY)
-        self.max_delay = max_delay if antennas > 1 else 0
+        separate = not shared_clock and antennas > 1
+        self.max_delay = max_delay if antennas > 1 and not separate else 0
+        self._aligns = antennas > 1 and not separate
         self.wanted = wanted or Wanted()
         self.shared_clock = bool(shared_clock)
         #: The most by which any delay that is read with differs from 0.
         self.limit = 2 * self.max_delay
         reach = self.limit + _align.INTERPOLATOR_REACH + 1
         self.margin = 0 if checks.choice("timing", timing, TIMINGS) == "causal" else reach
-        self._intake = Intake(antennas, span + 2 * reach, self.wanted, condition)
+        intake = antennas, span + 2 * reach, self.wanted, condition
+        self._intake = SeparateIntake(*intake, max_delay) if separate else Intake(*intake)
         self.line = self._intake.line
         #: The most samples that are taken in beyond the horizon.
         self.latency = self.margin + self._intake.latency
         self.alignment = Alignment.none(antennas)
         self._schedule = Schedule(window)
-        self._search = Search(self.spectra, self.max_delay, self.wanted, timing)
+        self._search = Search(self._all_spectra, self.max_delay, self.wanted, timing)
+        self._oscillators = OscillatorCheck(antennas, self.wanted, window, self.limit)
+        # A causal receiver goes back over old samples, and weighs each antenna by itself.
+        self._checks_oscillators = timing != "causal"
+        self._last_report: FrontReport | None = None
 
     def restarted(self) -> "FrontEnd":
         """One for the next stream, which starts from this one's alignment and counts."""
         new = self._remake(*self._arguments)
         new.alignment, new.bad_samples = self.alignment, self.bad_samples
+        new._last_report = self.report()
         return new
 
     @property
@@ -111,7 +124,7 @@ class FrontEnd:
     def shares(self, available: Sequence[int]) -> list[int]:
         """How many of each antenna's available samples to take, so that no backlog grows."""
         backlog = self.backlog
-        level = (backlog + available).min()
+        level = (backlog + available).min() + (0 if self.shared_clock else _SLACK)
         return [int(share) for share in np.clip(level - backlog, 0, available)]
 
     def array_source(self, samples: ArrayLike | Uneven) -> tuple[Source, Count]:
@@ -131,7 +144,12 @@ class FrontEnd:
 
         No more is taken than is needed, so results cannot depend on how a stream is cut.
         """
-        return self._intake.fill(source, count, lambda: needed() - self.horizon)
+        intake = self._intake
+        for _ in intake.fill(source, count, lambda: needed() - self.horizon):
+            if isinstance(intake, SeparateIntake):
+                none = Alignment.none(self.antennas)
+                self.alignment = replace(none, found=intake.follower.locked.copy())
+            yield
 
     def protect(self, band: Band | None) -> None:
         """Says where the receiver is locked, so that an idle carrier there is no spur."""
@@ -139,7 +157,7 @@ class FrontEnd:
 
     def due(self, instant: float, hint: Hint | None = None) -> bool:
         """Whether it is time to align() again."""
-        return self.antennas > 1 and self._schedule.due(instant, hint or Hint.FINE)
+        return self._aligns and self._schedule.due(instant, hint or Hint.FINE)
 
     def align(
         self,
@@ -149,7 +167,7 @@ class FrontEnd:
         known: Samples | None = None,
         tolerance: float = 0,
     ) -> bool:
-        """Estimate from `count` instants, and return whether any antenna has moved.
+        """Estimate from `count` instants, and return whether any antenna has moved or is left out.
 
         An antenna moves only on significant evidence, and holds its place through silence.
 
@@ -158,8 +176,8 @@ class FrontEnd:
             compared with `limit` instants more to either side.
         tolerance: antennas that are all in step to within this many samples are left alone.
         """
-        before = self.alignment
-        if self.antennas == 1:
+        before, left_out = self.alignment, self._oscillators.left_out.copy()
+        if not self._aligns:
             return False
         # Where a late antenna has run out, a signal that repeats would match one period earlier.
         reach = self.max_delay if self.ended and before.found.any() else self.limit
@@ -168,26 +186,39 @@ class FrontEnd:
         else:
             result = self._search.aided(before, first, known[:count], band, reach)
         self.alignment = after = result.alignment
+        if self._checks_oscillators and known is None:
+            read = partial(self.line.runs, after.delays, after.swapped, first, count)
+            self._oscillators.update(first, read, result.shared, result.alive)
         self._schedule.searched(
             news=(after.found != before.found).any(),
             moved=after.moved_from(before, 1).any(),
             complete=(result.shared | ~result.alive).all(),
         )
-        return bool(after.moved_from(before).any())
+        return bool((after.moved_from(before) | (self._oscillators.left_out != left_out)).any())
 
     def rows(self, first: int, count: int, alignment: Alignment | None = None) -> Samples:
         """(count, B) samples in step."""
         alignment = alignment or self.alignment
-        return self.line.rows(alignment.delays, alignment.swapped, first, count)
+        rows = self.line.rows(alignment.delays, alignment.swapped, first, count)
+        if self._oscillators.left_out.any():
+            rows[:, self._oscillators.left_out] = 0
+        return rows
 
     def runs(self, first: int, count: int, alignment: Alignment | None = None) -> Samples:
         """(B, count) samples, in step to the nearest whole sample."""
         alignment = alignment or self.alignment
-        return self.line.runs(alignment.delays, alignment.swapped, first, count)
+        runs = self.line.runs(alignment.delays, alignment.swapped, first, count)
+        runs[self._oscillators.left_out] = 0
+        return runs
 
     def spectra(self, first: int, count: int, alignment: Alignment | None = None) -> Spectra:
         alignment = alignment or self.alignment
         runs = self.runs(first, count, alignment)
+        return Spectra(runs, alignment.delays - np.rint(alignment.delays))
+
+    def _all_spectra(self, first: int, count: int, alignment: Alignment) -> Spectra:
+        """With the antennas that are left out, which may turn out to match after all."""
+        runs = self.line.runs(alignment.delays, alignment.swapped, first, count)
         return Spectra(runs, alignment.delays - np.rint(alignment.delays))
 
     def filter(
@@ -203,25 +234,38 @@ class FrontEnd:
     ) -> Samples:
         """The matched filter's outputs along a clock and a carrier; see lib/front/delay_line.h."""
         alignment = alignment or self.alignment
-        path = instants, cycles, spacing
+        path, gains = (instants, cycles, spacing), gains * ~self._oscillators.left_out
         return self.line.filter(
             alignment.delays, alignment.swapped, matched_filter, *path, gains, offsets, threads
         )
 
     def report(self, sample_rate: float = 1.0) -> FrontReport:
-        alignment, none = self.alignment, np.zeros(self.antennas)
+        """Until a restarted front end takes samples, this is the last stream's."""
+        report = self._last_report if self._last_report and not self.end else self._report()
+        spurs = tuple(s._replace(frequency=s.frequency * sample_rate) for s in report.spurs)
+        return replace(report, spurs=spurs, carrier_offsets=report.carrier_offsets * sample_rate)
+
+    def _report(self) -> FrontReport:
+        """With frequencies in cycles per sample."""
+        alignment, check = self.alignment, self._oscillators
         clicks, spurs, image_db = self._intake.removed()
-        return FrontReport(
-            alignment.delays.copy(),
-            alignment.swapped.copy(),
-            alignment.found.copy(),
-            none > 0,
-            self.bad_samples,
-            clicks,
-            tuple(spur._replace(frequency=spur.frequency * sample_rate) for spur in spurs),
-            image_db,
-            none,
-            none,
-            self.shared_clock,
-            False,
+        unshared = bool(check.left_out.any())
+        report = FrontReport(
+            antenna_delays=alignment.delays.copy(),
+            swapped=alignment.swapped.copy(),
+            found=alignment.found.copy(),
+            left_out=check.left_out.copy(),
+            bad_samples=self.bad_samples,
+            clicks=clicks,
+            spurs=spurs,
+            image_db=image_db,
+            carrier_offsets=np.where(check.left_out & (check.offsets == 0), np.nan, check.offsets),
+            clock_offsets_ppm=np.where(check.left_out, np.nan, 0),
+            shared_clock=self.shared_clock,
+            unshared_oscillator=unshared,
+        )
+        return (
+            self._intake.with_offsets(report)
+            if isinstance(self._intake, SeparateIntake)
+            else report
         )

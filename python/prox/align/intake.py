@@ -48,6 +48,8 @@ class Intake:
         self._conditioner = conditioner = Conditioner(antennas, kept, wanted) if condition else None
         self.lag = self.latency = conditioner.lag if conditioner else 0
         self.line = conditioner.line if conditioner else _align.DelayLine(antennas, kept)
+        #: The newest samples that the line is sure to hold.
+        self.kept = kept + self.lag
         self.bad_samples = 0
         self.length = math.inf
 

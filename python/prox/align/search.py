@@ -4,6 +4,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._core import spatial
 from ..arrays import Samples
 from .alignment import Alignment, Mask
 from .correlation import Correlator
+from .crowded import fit_crowded
 from .evidence import likeness_gain, repeats
 from .occupancy import Occupancy
 from .refinement import refine
@@ -67,10 +69,16 @@ class Search:
         """From what the antennas have in common, within ±reach samples of `before`."""
         spectra = self._read(first, count, before)
         occupancy, alive = Occupancy(spectra), spectra.gains > 0
-        band = band or self._wanted.band or occupancy.span()
-        correlator = Correlator(spectra, band, self._max_delay, reach)
-        correlator.match_each_other(before.found)
-        rough = self._within_reach(correlator.applied_to(before), before)
+        if self._wanted.signal_width:
+            return Result(*self._crowded(before, spectra, first, reach), alive)
+        chosen, band = band, band or self._wanted.band or occupancy.span()
+        rough = self._peaks(before, spectra, band, reach)
+        if not chosen and band is not WHOLE_BAND and rough.found.any():
+            # Wideband noise that the antennas share shows their delays far better than a narrow
+            # signal does, whose phase it bends.
+            wide = self._peaks(before, spectra, WHOLE_BAND, reach, without=band)
+            if wide.found[rough.found].all():
+                return Result(self._by_slopes(wide, before, spectra, first), wide.found, alive)
         after = before
         if rough.found.any():
             after = replace(before, found=rough.found)
@@ -106,6 +114,37 @@ class Search:
         fine = self._refined(rough, close, band, rough.moved_from(before), _AIDED).limited(limit)
         fine = _still_found(fine, before)
         return Result(fine, fine.found, spectra.gains > 0)
+
+    def _peaks(
+        self,
+        before: Alignment,
+        spectra: Spectra,
+        band: Band,
+        reach: int,
+        without: Band | None = None,
+    ) -> Alignment:
+        correlator = Correlator(spectra, band, self._max_delay, reach, without)
+        correlator.match_each_other(before.found)
+        return self._within_reach(correlator.applied_to(before), before)
+
+    def _crowded(
+        self, before: Alignment, spectra: Spectra, first: int, reach: int
+    ) -> tuple[Alignment, Mask]:
+        peaks = self._peaks(before, spectra, WHOLE_BAND, reach)
+        if not peaks.found.any():
+            return before, peaks.found
+        return self._by_slopes(peaks, before, spectra, first), peaks.found
+
+    def _by_slopes(
+        self, peaks: Alignment, before: Alignment, spectra: Spectra, first: int
+    ) -> Alignment:
+        """For several signals across the band."""
+        read = partial(self._read, first, spectra.length)
+        after = fit_crowded(self._placed(peaks, before), before, spectra, read)
+        if not self._max_delay:
+            return replace(after, delays=before.delays)
+        small = (abs(after.delays - before.delays) < 1).all()
+        return after.limited(self._max_delay) if small else self._placed(after, before)
 
     def _within_reach(self, proposed: Alignment, before: Alignment) -> Alignment:
         """Without the moves that would put two antennas further apart than max_delay allows."""

@@ -18,6 +18,8 @@ class Wanted:
     band: where it is, if that is known.
     width: its bandwidth, if only that is known.
     lines: whether a bare carrier may be the signal or a part of it, as in AM, CW and pilot tones.
+    dc: whether that holds for a carrier at exactly 0 Hz too.
+    signal_width: given if there are many signals, of which none is wider.
     crest: the most that its power may rise above its mean. Anything louder and short is a click.
         The default suits a single carrier, or with `lines` nearly any waveform.
     """
@@ -26,6 +28,8 @@ class Wanted:
     width: float | None = None
     lines: bool = True
     crest: float | None = None
+    dc: bool = True
+    signal_width: float | None = None
 
     def __post_init__(self) -> None:
         if self.band:

@@ -112,7 +112,9 @@ class Conditioner:
             none = np.zeros(len(self._images))
             survey = Survey(self.line.runs(none, none, first, count))
             for antenna in np.flatnonzero(survey.alive):
-                self._images[antenna] = self._images[antenna].updated(measure_image(survey, antenna))
+                self._images[antenna] = self._images[antenna].updated(
+                    measure_image(survey, antenna)
+                )
                 if self._images[antenna].ratio:
                     survey.cancel_image(antenna, self._images[antenna].ratio)
             judge = LineJudge(survey, self._wanted, self.protected)

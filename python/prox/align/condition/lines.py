@@ -97,12 +97,13 @@ class LineJudge:
         if not self._wanted.lines:
             suspect = self._is_alone(antenna, place, frequency, others)
         elif frequency:
-            suspect = self._is_birdie(antenna, place, frequency)
+            # Among many stations, one may well reach a single antenna.
+            suspect = not self._wanted.signal_width and self._is_birdie(antenna, place, frequency)
             if self._is_elsewhere(antenna, place):
                 return Line(frequency, Verdict.SIGNAL)
         else:
             # If nothing else is there, a constant may be the carrier of a silent station.
-            suspect = self._signal[antenna].any() or not self._in_band(0)
+            suspect = self._signal[antenna].any() or not (self._wanted.dc and self._in_band(0))
         if not suspect:
             return Line(frequency, Verdict.DOUBTFUL)
         run, length = self._survey.runs[antenna], self._survey.length
@@ -122,7 +123,9 @@ class LineJudge:
 
     def _in_band(self, frequency: float) -> bool:
         band = self._wanted.band
-        return not band or bool(_apart(frequency, band.centre) < band.width * (1 + band.rolloff) / 2)
+        return not band or bool(
+            _apart(frequency, band.centre) < band.width * (1 + band.rolloff) / 2
+        )
 
     def _is_alone(self, antenna: int, place: int, frequency: float, others: np.ndarray) -> bool:
         """Whether a line is neither one of a periodic signal's nor an idle carrier."""

@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds out that receivers which were declared to share an oscillator do not.
+
+Their signals then have nothing in common at any delay, but do at a carrier offset. Adding them
+would be far worse than one antenna, so only the best is kept, with those that match it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Samples
+from ..alignment import Mask, Reals
+from ..occupancy import GROUPS, Occupancy
+from ..schedule import Hint, Schedule
+from ..spectra import Spectra
+from ..wanted import Wanted
+from .acquisition import TONE_BINS, Stretch, acquire
+
+# An oscillator's tone has at least this share of the power near it. Fading spreads its own wider.
+_PURE = 0.8
+# Another antenna is kept instead if it has this many times the SNR (1 dB).
+_CLEARER = 1.26
+
+
+class OscillatorCheck:
+    """`left_out` says whom to silence, and `offsets` how far their carriers are from the rest."""
+
+    def __init__(self, antennas: int, wanted: Wanted, window: int, reach: int) -> None:
+        self._wanted, self._reach = wanted, reach
+        self._schedule = Schedule(window)
+        self._kept = 0
+        self.left_out: Mask = np.zeros(antennas, bool)
+        self.offsets: Reals = np.zeros(antennas)
+
+    def update(self, instant: int, read: Callable[[], Samples], shared: Mask, alive: Mask) -> None:
+        """After a search that found `shared` to have a signal in common. read() gives its runs."""
+        if shared[self._kept]:
+            self.left_out &= ~shared
+            self.offsets[shared] = 0
+        if (shared | ~alive).all() or not self._schedule.due(instant, Hint.TROUBLE):
+            return
+        self._schedule.searched(news=False, moved=False, complete=False)
+        runs = read()
+        runs = runs[:, : runs.shape[1] // GROUPS * GROUPS]
+        occupancy = Occupancy(Spectra(runs.copy()))
+        snrs = np.where(occupancy.occupied, occupancy.groups - 1, 0).mean(axis=1)
+        if np.count_nonzero(snrs) < 2:
+            # Silence is no trouble, and must not put off the check of a signal that follows it.
+            self._schedule.searched(news=False, moved=True, complete=False)
+            return
+        if snrs.max() > _CLEARER * snrs[self._kept]:
+            self._kept = int(np.argmax(snrs))
+        group = shared if shared[self._kept] else np.arange(len(snrs)) == self._kept
+        if not self.left_out.any():
+            for antenna in np.flatnonzero(~group & (snrs > 0)):
+                self.offsets[antenna] = self._offset(runs[self._kept], runs[antenna])
+        if self.offsets.any():
+            self.left_out = ~group
+            self.offsets -= self.offsets[self._kept]
+
+    def _offset(self, kept: Samples, other: Samples) -> float:
+        """In cycles per sample, or 0 if none is shown."""
+        margin = min(self._reach, len(kept) // 4) // GROUPS * GROUPS
+        window = Stretch(kept[margin : len(kept) - margin], self._wanted)
+        match = acquire(window, Stretch(other, self._wanted), margin)
+        if not match or match.by_lines or match.purity < _PURE:
+            return 0
+        return match.frequency * (abs(match.frequency) * window.length > TONE_BINS)

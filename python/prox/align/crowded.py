@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Delays in a band with many signals, each from a direction of its own.
+
+Their unrelated phases give the correlation false peaks around the true one, and look like a slope
+across the band. So a peak is only a starting point, and the delay is the slope within signals.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from .._core import spatial
+from .alignment import Alignment, Reals
+from .correlation import BETTER, flattened
+from .slope import fit_delays, is_coherent
+from .spectra import Spectra, power
+
+# The bins of a group. Its phase errs by 5° at 3 dB, and it shows delays up to 1/128 of the window.
+_GROUP = 64
+# The standard deviations by which a delay must be wrong. Each move turns every signal's phase.
+_WRONG = spatial.normal_limit(3e-6)
+# A smaller error, in samples, still allows a null 48 dB deep across a tenth of the band.
+_HARMLESS = 0.02
+
+
+def _coherence(spectra: Spectra, reference: int) -> NDArray[np.complex128]:
+    values = fft.fftshift(spectra.values, axes=1)[:, : spectra.length // _GROUP * _GROUP]
+    groups = flattened(values, _GROUP)[0].reshape(len(values), -1, _GROUP)
+    powers = power(groups).sum(axis=2, dtype=float)
+    cross = (groups * groups[reference].conj()).sum(axis=2, dtype=complex)
+    return np.asarray(cross / np.sqrt(powers * powers[reference] + 1e-30))
+
+
+def _shared(coherence: NDArray[np.complex128]) -> Reals:
+    squared = abs(coherence) ** 2
+    return np.asarray((squared * is_coherent(squared, _GROUP)).sum(axis=1))
+
+
+def fit_crowded(
+    peaks: Alignment, before: Alignment, spectra: Spectra, read: Callable[[Alignment], Spectra]
+) -> Alignment:
+    """The spectra are those of `before`. The first antenna that was found keeps its delay."""
+    reference = int(np.argmax(peaks.found))
+    coherence, delays = _coherence(spectra, reference), before.delays
+    better = np.zeros(len(delays), bool)
+    if peaks.moved_from(before).any():
+        at_peaks = _coherence(read(peaks), reference)
+        better = peaks.found & (_shared(at_peaks) > BETTER * _shared(coherence) + 1)
+        coherence = np.where(better[:, None], at_peaks, coherence)
+        common = peaks.delays[reference] - before.delays[reference]
+        delays = np.where(better, peaks.delays - common, delays)
+    errors, variances = fit_delays(coherence, _GROUP)
+    wrong = peaks.found & (abs(errors) > np.where(better, 1, _WRONG) * np.sqrt(variances))
+    flips = peaks.swapped ^ before.swapped
+    return replace(
+        peaks,
+        delays=delays + errors * (wrong & (abs(errors) > _HARMLESS)),
+        swapped=before.swapped ^ (better & (flips ^ flips[reference])),
+    )

@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A delay from the slope of a cross-spectrum's phase, where each signal has a phase of its own.
+
+A run of neighbouring bins that are coherent, and whose phase does not jump, is one signal. Only the
+slope within runs counts, so a wide signal counts for far more than many narrow ones.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import spatial
+from .alignment import Mask, Reals
+
+# Independent antennas pass for coherent in one bin of 1,000, and so in one pair of 10^6.
+_FALSE_ALARMS = 1e-3
+# A step of phase is a jump from this many standard deviations.
+_JUMP = spatial.normal_limit(1e-4)
+# No bin's phase is trusted beyond this variance (0.3°), which receivers' filters differ by.
+_RIPPLE = 3e-5
+# In rad². Steps that differ from the first guess by more than this count for less in the second.
+_OUTLIER = 0.01
+
+
+def is_coherent(coherence: Reals, terms: float) -> Mask:
+    """Whether a squared coherence, from so many independent terms, is more than chance."""
+    coherent: Mask = coherence > 1 - _FALSE_ALARMS ** (1 / max(terms - 1, 1e-3))
+    return coherent
+
+
+def fit_delays(coherence: NDArray[np.complex128], terms: float) -> tuple[Reals, Reals]:
+    """Each row's delay in samples, of less than half its bins, and that delay's variance.
+
+    coherence is (rows, bins): an antenna's normalised cross-spectrum with the reference, across
+    the whole band from the lowest frequency up. Without a run, the variance is enormous.
+    """
+    rows, bins = coherence.shape
+    squared = np.clip(abs(coherence) ** 2, 1e-12, 1)
+    variances = (1 - squared) / (2 * terms * squared) + _RIPPLE
+    coherent = is_coherent(squared, terms)
+    pairs, spread = coherent[:, 1:] & coherent[:, :-1], variances[:, 1:] + variances[:, :-1]
+    turns = coherence[:, 1:] * coherence[:, :-1].conj()
+    slopes = np.angle((turns * pairs).sum(axis=1, keepdims=True))
+    steps = np.angle(turns * np.exp(-1j * slopes))
+    trust = pairs / (spread + _OUTLIER + steps**2) ** 2
+    usual = (trust * steps).sum(axis=1, keepdims=True) / (trust.sum(axis=1, keepdims=True) + 1e-30)
+
+    starts, phases = np.ones((rows, bins), bool), np.zeros((rows, bins))
+    starts[:, 1:] = ~pairs | ((steps - usual) ** 2 > _JUMP**2 * spread)
+    phases[:, 1:] = np.cumsum(steps, axis=1)
+    runs, weights = np.cumsum(starts) - 1, (1 / variances).ravel()
+    places = np.tile(np.arange(bins), rows)
+    places = places - (np.bincount(runs, weights * places) / np.bincount(runs, weights))[runs]
+    levers = np.bincount(runs, weights * places**2)
+    moments = np.bincount(runs, weights * places * phases.ravel())
+
+    row_of = np.flatnonzero(starts) // bins
+    information = np.bincount(row_of, levers) + 1e-12
+    further = np.bincount(row_of, moments * (levers > 1e-6)) / information
+    # Echoes give each signal a slope of its own, and then the runs scatter more than noise says.
+    scatter = np.bincount(row_of, (moments - further[row_of] * levers) ** 2) / information
+    per_radian = bins / (2 * np.pi)
+    delays = -(slopes[:, 0] + further) * per_radian
+    return delays, np.maximum(scatter, 1) / information * per_radian**2
