@@ -14,6 +14,9 @@ from .spectra import Band, Spectra, power
 
 # A lag must gain this many times the noise's power, which noise does at one lag in 10^13.
 _GAIN = 30
+# Every bin of a strong signal is above the floor, and gains that much by chance. So the reference's
+# lines must also explain this share of the other antenna's.
+_EXPLAINED = 0.3
 # Two lines have a phase difference at any delay, but only three can disagree with one.
 _FEWEST_LINES = 3
 
@@ -47,7 +50,8 @@ def match_tones(
     # A fading carrier is one line that covers several bins. Their phases tell nothing of a delay.
     if 1 + np.count_nonzero(np.diff(lines) > 2) < _FEWEST_LINES:
         shifts[:] = 0
-    matched = ~known.found & (best > _GAIN) & (known.swapped == before.swapped)
+    alike = best > np.maximum(_GAIN, _EXPLAINED * power(values).sum(axis=1))
+    matched = ~known.found & alike & (known.swapped == before.swapped)
     if (known.found | matched).sum() < 2:
         return known
     common = known.delays[reference] - before.delays[reference]
