@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from data_support import DataFolder
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -19,4 +20,4 @@ def data():
     folder = Path(os.environ.get("GR_PROX_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip(f"no reference data in {folder}; set GR_PROX_DATA to its folder")
-    return folder
+    return DataFolder(folder)

@@ -35,28 +35,45 @@ void matrices_solve_invert_and_decompose(size_t size) {
     }
     const Vector x = random_vector(size), y = multiply(m, x);
     Matrix inverse = m, factor = m, rebuilt(size), negative(size);
-    CHECK(invert(inverse) && distance(multiply(inverse, y), x) < 1e-9);
+    check::expect(invert(inverse) && distance(multiply(inverse, y), x) < 1e-9,
+                  "the inverse undoes the matrix");
     Vector solved = y;
-    CHECK(factorise(factor));
+    check::expect(factorise(factor), "a covariance has a factor");
     solve(factor, solved);
-    CHECK(distance(solved, x) < 1e-9);
+    check::expect(distance(solved, x) < 1e-9, "the factor solves");
     negative.add(m, -1);
-    CHECK(!invert(negative));
+    check::expect(!invert(negative), "a negative matrix is refused");
 
     const Eigenpairs pairs = eigenpairs(m);
-    for (size_t i = 0; i < size; ++i) rebuilt.add_outer(pairs.vectors[i], pairs.vectors[i], pairs.values[i]);
-    CHECK(distance(multiply(rebuilt, x), y) < 1e-9 && pairs.values.front() >= pairs.values.back());
+    for (size_t i = 0; i < size; ++i)
+        rebuilt.add_outer(pairs.vectors[i], pairs.vectors[i], pairs.values[i]);
+    check::expect(
+        distance(multiply(rebuilt, x), y) < 1e-9 && pairs.values.front() >= pairs.values.back(),
+        "the eigenpairs rebuild the matrix, largest first");
 }
 
 /// Several threads plan and transform at once.
 void a_tone_lands_in_its_bin(size_t size) {
     parallel_for(3, size, [size](size_t bin) {
         Fft fft(size);
-        for (size_t n = 0; n < size; ++n) fft.input()[n] = std::polar(1.0, 2 * kPi * bin * n / size);
+        for (size_t n = 0; n < size; ++n)
+            fft.input()[n] = std::polar(1.0, 2 * kPi * bin * n / size);
         const Sample* const bins = fft.forward();
-        for (size_t k = 0; k < size; ++k) CHECK(std::abs(bins[k] - float(k == bin ? size : 0)) < 1e-3);
-        CHECK(std::abs(fft.backward()[(size - bin) % size] - float(size)) < 1e-3);
+        for (size_t k = 0; k < size; ++k)
+            check::expect(std::abs(bins[k] - float(k == bin ? size : 0)) < 1e-3,
+                          "a tone lands in its bin");
+        check::expect(std::abs(fft.backward()[(size - bin) % size] - float(size)) < 1e-3,
+                      "the backward transform turns the other way");
     });
 }
 
 }  // namespace
+
+int main(int argc, char** argv) {
+    return check::run(argc, argv, [] {
+        for (const size_t size : {1, 2, 7, 40}) {
+            matrices_solve_invert_and_decompose(size);
+            a_tone_lands_in_its_bin(size);
+        }
+    });
+}
