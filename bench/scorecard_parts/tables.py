@@ -112,6 +112,14 @@ def scorecard(trials: list[Trial]) -> Iterator[str]:
             yield f"Not counted, {title}: {count} of {row}: {reason}"
 
 
+def _time_ratio(pairs: list[tuple[Trial, Trial]]) -> str:
+    seconds = np.array([(new.seconds, old.seconds) for new, old in pairs if new.run == old.run])
+    if not len(seconds):
+        return "not run together"
+    ratio = _resampled(lambda new, old: new.sum(axis=1) / old.sum(axis=1), *seconds.T)
+    return _cell(ratio, ".2f") + " *" * int(ratio[1] > 1)
+
+
 def comparison(now: list[Trial], then: list[Trial]) -> Iterator[str]:
     """The lists hold the same scenes. A * marks what is worse beyond its interval."""
     lines = [["row", "scenes", *(figure.title for figure in FIGURES), "time, ratio"]]
@@ -126,9 +134,7 @@ def comparison(now: list[Trial], then: list[Trial]) -> Iterator[str]:
             figures = change(figure, ours, theirs)
             mark = " *" if figures and figures[1] > 0 else ""
             cells.append(_cell(figures, "+.1f" if figure.is_share else "+.2f") + mark)
-        seconds = (np.array([trial.seconds for trial in side]) for side in (ours, theirs))
-        ratio = _resampled(lambda a, b: a.sum(axis=1) / b.sum(axis=1), *seconds)
-        lines.append([row, str(len(pairs)), *cells, _cell(ratio, ".2f") + " *" * int(ratio[1] > 1)])
+        lines.append([row, str(len(pairs)), *cells, _time_ratio(pairs)])
     yield from _aligned(lines)
 
 

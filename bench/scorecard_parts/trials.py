@@ -4,6 +4,7 @@
 import json
 import os
 import subprocess
+import time
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from . import worker
 VERSION = 1
 #: A result counts as worse than the best antenna's from here, and as far worse from there.
 WORSE_DB, FAR_WORSE_DB = 1.0, 3.0
+_STARTED = time.time()
 
 
 @dataclass
@@ -41,6 +43,8 @@ class Trial:
     note: str = ""
     values: int = 0
     seconds: float = 0.0
+    run: float = 0.0
+    """When the script was started. Only times from one run can be compared."""
 
     @property
     def silently_wrong(self) -> bool:
@@ -108,7 +112,7 @@ class Build:
         trial.deficit_db = (best_db - verdict.quality_db).round(3).tolist()
         trial.false_lock, trial.wrong = bool(verdict.false_lock), bool(verdict.wrong)
         trial.note, trial.warnings = verdict.note, header["warnings"]
-        trial.values, trial.seconds = scene.samples.size, header["seconds"]
+        trial.values, trial.seconds, trial.run = scene.samples.size, header["seconds"], _STARTED
         return trial
 
     def _best_antenna_db(self, scene: Scene, quality_db: Any) -> Any:
