@@ -8,8 +8,9 @@
 namespace gr::prox::combine {
 namespace {
 
-// Peaks up to this many times the widest signal are cut off, which leaves room for its skirts.
-constexpr double kWidest = 1.5;
+// Peaks up to this many times the widest signal are cut off. That leaves room for its skirts, and
+// for a neighbour that touches it.
+constexpr double kWidest = 2;
 // In standard deviations. Noise is left out of Q at the first, in 2 % of its bins, which lowers Q
 // by under 1 %. It reaches the second in one bin of 30,000.
 constexpr float kQuiet = 2, kCertain = 4;
@@ -35,7 +36,7 @@ void slide(std::vector<float>& values, size_t width, std::vector<float>& scratch
 
 Occupancy::Occupancy(const Layout& layout)
     : antennas_(layout.antennas),
-      element_(std::min(size_t(kWidest * layout.signal_bins) + 2 * kFlank, layout.bins)),
+      element_(std::min(size_t(kWidest * layout.signal_bins), layout.bins)),
       lowest_(math::normal_limit(2.0 / element_)),
       log_dets_(2, layout.bins),
       now_(layout.bins),

@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "math/complex.h"
+
 namespace gr::prox::combine {
 
 constexpr size_t kMostBandAntennas = 16;
@@ -70,6 +72,13 @@ private:
     size_t rows_, bins_, tiles_per_row_;
     std::vector<Tile> tiles_;
 };
+
+/// left[:, a]ᴴ right[:, b]
+inline Sample dot(const Planes& left, size_t a, const Planes& right, size_t b) {
+    Sample sum;
+    for (size_t n = 0; n < left.rows() / 2; ++n) sum += times_conj(right.get(n, b), left.get(n, a));
+    return sum;
+}
 
 /// Frames overlap by half and so do the bins' responses. Many bins together are therefore worth
 /// half as many independent vectors as they hold, and one bin alone nearly as many as it holds.

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "math/complex.h"
+#include "receivers/combine/band/borders.h"
 
 namespace gr::prox::combine {
 namespace {
@@ -32,13 +32,6 @@ constexpr float kPathPhase = 4;
 constexpr size_t kSkirt = 3;
 // A station's gaps are at most a quarter of the widest signal, and this many bins.
 constexpr size_t kWidestGap = 32;
-
-/// left[:, a]ᴴ right[:, b]
-Sample dot(const Planes& left, size_t a, const Planes& right, size_t b) {
-    Sample sum;
-    for (size_t n = 0; n < left.rows() / 2; ++n) sum += times_conj(right.get(n, b), left.get(n, a));
-    return sum;
-}
 
 /// A direction seen from a reference, which is a channel and the weights that pass it at unit gain.
 struct Comparison {
@@ -73,7 +66,8 @@ Stations::Stations(const Layout& layout)
       bins_(layout.bins),
       slack_(layout.bins),
       channels_(2 * layout.antennas, layout.bins),
-      weights_(channels_) {}
+      weights_(channels_),
+      shared_(channels_) {}
 
 void Stations::forget() {
     bins_.assign(bins_.size(), {});
@@ -84,10 +78,14 @@ void Stations::follow(const Directions& directions, const Noise& noise, size_t a
     keep_gains(directions);
     std::sort(seeds_.begin(), seeds_.end());
     centres_.clear();
+    stations_.assign(bins_.size(), kNoStation);
     for (const auto& [rank, seed] : seeds_) {
         if (bins_[seed].source) continue;
         const auto taken = [&](size_t n) { return n < bins_.size() && bins_[n].source; };
-        if (bins_[seed].fresh && !taken(seed - 1) && !taken(seed + 1)) centres_.push_back(seed);
+        // A seed that touches another station is a mixture of two, or that station's skirt.
+        if (bins_[seed].fresh && !taken(seed - 1) && !taken(seed + 1)) {
+            centres_.push_back(stations_[seed] = seed);
+        }
         bins_[seed].source = seed;
         bins_[seed].gain = within(bins_[seed].gain, kSeedSlack);
         spread(directions, seed, 1), spread(directions, seed, -1);
@@ -108,6 +106,8 @@ void Stations::follow(const Directions& directions, const Noise& noise, size_t a
         bin.blocks_to_idle -= !idle;
     }
     find_weights(noise, slack_.data(), channels_, weights_);
+    shared_ = weights_;
+    share_borders(stations_, directions, channels_, shared_);
 }
 
 /// Gives each bin the gain that continues its own past, and lists those with a signal as seeds.
@@ -139,6 +139,7 @@ void Stations::keep_gains(const Directions& directions) {
 void Stations::spread(const Directions& directions, size_t seed, int step) {
     const float fading = bins_[seed].is_new ? 0 : std::min(bins_[seed].movement, kMostFading);
     size_t anchor = seed, gap = 0;
+    bool unbroken = true;
     for (size_t n = seed + step, distance = 1;
          n < bins_.size() && distance <= layout_.signal_bins && gap <= widest_gap_;
          n += step, ++distance, ++gap) {
@@ -155,8 +156,11 @@ void Stations::spread(const Directions& directions, size_t seed, int step) {
         const Sample gain = times(bins_[anchor].gain, beside.gain);
         const float drift = kPathPhase * std::max(bin.movement, bin.fresh ? 0 : fading);
         const bool continuous = power(gain - bin.gain) <= bin.loss + drift * drift;
-        if (!(bin.is_new || continuous || (same && gap == 0))) continue;
+        // But bins that reach the seed without a gap or a turn are one station, whatever their past.
+        unbroken &= same && bin.fresh && gap == 0;
+        if (!(bin.is_new || continuous || unbroken)) continue;
 
+        if (bin.fresh) stations_[n] = stations_[seed];
         if (same && (!bin.fresh || bin.loss >= bins_[anchor].loss)) {
             bin.source = anchor;
         } else {

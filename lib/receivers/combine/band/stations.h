@@ -24,7 +24,7 @@ public:
 
     /// The output is to pass each bin's channel with a gain of 1, and does so with its weights.
     const Planes& channels() const { return channels_; }
-    const Planes& weights() const { return weights_; }
+    const Planes& weights() const { return shared_; }
     /// One bin of each signal that stands out now.
     const std::vector<size_t>& centres() const { return centres_; }
 
@@ -48,9 +48,10 @@ private:
     size_t widest_gap_, hold_blocks_;
     std::vector<Bin> bins_;
     std::vector<std::pair<float, size_t>> seeds_;
-    std::vector<size_t> centres_;
+    std::vector<size_t> centres_, stations_;
     std::vector<float> slack_;
     Planes channels_, weights_;
+    Planes shared_;  // the weights, changed where two stations touch
 };
 
 }  // namespace gr::prox::combine
