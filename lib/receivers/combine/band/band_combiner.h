@@ -9,8 +9,6 @@
 //   antenna_watch  falls back on one antenna if the antennas share no signals
 #pragma once
 
-#include <array>
-
 #include "receivers/combine/band/antenna_watch.h"
 #include "receivers/combine/band/filter_bank.h"
 #include "receivers/combine/band/occupancy.h"
@@ -37,20 +35,20 @@ public:
     const Tally& tally() const { return tally_; }
 
 private:
-    void advance(bool learning, std::vector<Sample>& out);
+    void advance(bool learning);
     void learn();
     void pass_on(size_t antenna);
 
     Layout layout_;
     FilterBank bank_;
-    std::array<BlockCovariance, 3> blocks_;  // the previous, the waiting and the newest
+    BlockCovariance earlier_, later_;  // of the blocks to either side of the next weights
     Occupancy occupancy_;
     NoiseMap noise_;
     Planes long_average_;
     Directions directions_;
     Stations stations_;
     AntennaWatch watch_;
-    Planes before_, after_;  // the weights at the waiting block's two ends
+
     Tally tally_;
     double reach_;
     size_t blocks_taken_ = 0, owed_ = 0;

@@ -53,7 +53,8 @@ void share_borders(const std::vector<size_t>& stations, const Directions& direct
     for (size_t bin = 0, last = kNoStation; bin < stations.size(); ++bin) {
         if (stations[bin] == kNoStation) continue;
         if (last != kNoStation && stations[last] != stations[bin] && bin - last <= 2 * kLeakage) {
-            share(inside(stations, last, -1), inside(stations, bin, 1), directions, channels, weights);
+            share(inside(stations, last, -1), inside(stations, bin, 1), directions, channels,
+                  weights);
         }
         last = bin;
     }

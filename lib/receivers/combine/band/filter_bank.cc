@@ -8,6 +8,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "receivers/combine/band/filter_bank.cc"
+#include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 
 #include "receivers/combine/band/bins-inl.h"
@@ -68,9 +69,13 @@ void add_outer_products(const Planes& spectra, size_t first, size_t frames, size
 void weigh(const Planes& spectra, size_t frame, const Planes& before, const Planes& after,
            float share, Sample* out) {
     const size_t antennas = after.rows() / 2, bins = after.bins();
+    constexpr size_t kAhead = 8 * kTile;
     for (size_t bin = 0; bin < bins; bin += kLanes) {
         Complex sum = czero();
         for (size_t b = 0; b < antennas; ++b) {
+            // The processor's own prefetching does not keep up with so many rows.
+            for (const size_t row : {2 * b, 2 * b + 1})
+                hwy::Prefetch(spectra[2 * frame * antennas + row] + bin + kAhead);
             const Complex start = load(before, b, bin);
             const Complex w = add_scaled(start, minus(load(after, b, bin), start), splat(share));
             sum = add_conj_product(sum, w, load(spectra, frame * antennas + b, bin));
@@ -127,10 +132,13 @@ FilterBank::FilterBank(const Layout& layout)
       backward_(layout.bins),
       taken_(2 * layout.antennas * layout.frames, layout.bins),
       waiting_(taken_),
+      start_(2 * layout.antennas, layout.bins),
+      end_(start_),
       scales_(layout.antennas),
       peaks_(layout.antennas) {}
 
-size_t FilterBank::take(const Sample* rows, size_t count, BlockCovariance& covariance) {
+size_t FilterBank::take(const Sample* rows, size_t count, BlockCovariance& covariance,
+                        std::vector<Sample>& out) {
     const size_t antennas = layout_.antennas;
     size_t done = 0;
     while (done < count && !full()) {
@@ -141,7 +149,10 @@ size_t FilterBank::take(const Sample* rows, size_t count, BlockCovariance& covar
             for (size_t n = 0; rows && n < part; ++n) to[n] = rows[(done + n) * antennas + b];
         }
         done += part, filled_ += part;
-        if (filled_ == hop_) analyse(rows && analysed_, covariance);
+        if (filled_ < hop_) break;
+        if (blocks_ >= 2) synthesise(out);
+        // The first frame's first half lies before the stream.
+        analyse(rows && (blocks_ > 0 || frame_ > 0), covariance);
     }
     return done;
 }
@@ -158,7 +169,7 @@ void FilterBank::analyse(bool in_stream, BlockCovariance& covariance) {
         const float peak = PROX_DISPATCH(store_spectrum)(forward_.forward(), entry, taken_);
         peaks_[b] = std::max(peaks_[b], peak);
     }
-    filled_ = 0, newest_ ^= 1, analysed_ = true;
+    filled_ = 0, newest_ ^= 1;
     ++frame_, pending_ += in_stream;
     if (pending_ == kBatch || full()) add_pending(covariance);
 }
@@ -177,30 +188,28 @@ void FilterBank::add_pending(BlockCovariance& covariance) {
     covariance.frames += std::exchange(pending_, 0);
 }
 
-void FilterBank::synthesise(const Planes& before, const Planes& after, std::vector<Sample>& out) {
+void FilterBank::synthesise(std::vector<Sample>& out) {
+    // A stream starts with weights that already fit it.
+    const float share = blocks_ == 2 ? 1 : (frame_ + 0.5f) / layout_.frames;
+    PROX_DISPATCH(weigh)(taken_, frame_, start_, end_, share, backward_.input());
+    const Sample* const frame = backward_.backward();
     const auto windowed = PROX_DISPATCH(apply_window);
-    const auto weighed = PROX_DISPATCH(weigh);
-    for (size_t f = 0; f < layout_.frames; ++f) {
-        weighed(waiting_, f, before, after, (f + 0.5f) / layout_.frames, backward_.input());
-        const Sample* const frame = backward_.backward();
-        // The first frame's first half lies before the stream.
-        if (std::exchange(synthesised_, true)) {
-            out.resize(out.size() + hop_);
-            windowed(&window_[0], frame, overlap_.data(), layout_.bins, &out[out.size() - hop_]);
-        }
-        windowed(&window_[layout_.bins], frame + hop_, nullptr, layout_.bins, overlap_.data());
+    if (blocks_ > 2 || frame_ > 0) {
+        windowed(&window_[0], frame, overlap_.data(), layout_.bins, overlap_.data());
+        out.insert(out.end(), overlap_.begin(), overlap_.end());
     }
+    windowed(&window_[layout_.bins], frame + hop_, nullptr, layout_.bins, overlap_.data());
 }
 
 void FilterBank::next_block() {
     std::swap(taken_, waiting_);
-    frame_ = 0;
+    start_ = end_;
+    frame_ = 0, ++blocks_;
 }
 
 void FilterBank::next_stream() {
     std::fill(halves_.begin(), halves_.end(), 0);
-    filled_ = frame_ = pending_ = 0;
-    analysed_ = synthesised_ = false;
+    filled_ = frame_ = pending_ = blocks_ = 0;
 }
 
 bool FilterBank::rescaled() {

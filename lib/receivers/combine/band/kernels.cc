@@ -12,14 +12,12 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::combine::HWY_NAMESPACE {
 
-void average_bins(Planes& oldest, const Planes& middle, const Planes& newest,
-                  const float* weights) {
-    const Real a = splat(weights[0]), b = splat(weights[1]), c = splat(weights[2]);
-    for (size_t row = 0; row < oldest.rows(); ++row) {
-        float* const x = oldest[row];
-        const float *const y = middle[row], *const z = newest[row];
-        for (size_t bin = 0, bins = oldest.bins(); bin < bins; bin += kLanes) {
-            store(hn::MulAdd(a, load(x + bin), hn::MulAdd(b, load(y + bin), c * load(z + bin))),
+void average_bins(Planes& sums, float weight, const Planes& other, float other_weight) {
+    for (size_t row = 0; row < sums.rows(); ++row) {
+        float* const x = sums[row];
+        const float* const y = other[row];
+        for (size_t bin = 0, bins = sums.bins(); bin < bins; bin += kLanes) {
+            store(hn::MulAdd(splat(weight), load(x + bin), splat(other_weight) * load(y + bin)),
                   x + bin);
         }
     }
@@ -76,6 +74,27 @@ void interpolate_bins(const float* left, const float* right, size_t antennas, si
     }
 }
 
+/// A reference beyond the last bin stands for each bin's own.
+void compare_bins(const Directions& directions, const Planes& channels, const Planes& weights,
+                  size_t reference, size_t first, size_t count, Comparisons& out) {
+    for (size_t bin = first; bin < first + count; bin += kLanes) {
+        const auto of = [&](const Planes& planes, size_t b) HWY_ATTR {
+            return reference < planes.bins() ? splat(planes.get(b, reference))
+                                             : load(planes, b, bin);
+        };
+        Complex there = czero(), back = czero();
+        for (size_t b = 0; b < channels.rows() / 2; ++b) {
+            there = add_conj_product(there, of(weights, b), load(directions.channels, b, bin));
+            back = add_conj_product(back, load(directions.beams, b, bin), of(channels, b));
+        }
+        // Their product is the squared cosine between the two, whatever either was whitened with.
+        const Complex both = times(there, back), lost(splat(1.0f) - both.re, both.im);
+        const Real cosine = hn::Sqrt(hn::Sqrt(inner(both, both)));
+        store(scaled(conj(there), cosine * reciprocal(inner(there, there))), out.rows, 0, bin);
+        store(hn::Sqrt(inner(lost, lost)), out.rows[2] + bin);
+    }
+}
+
 void weights_of_bins(const Noise& noise, const float* slack, Planes& channels, Planes& weights) {
     const size_t antennas = channels.rows() / 2;
     BinMatrix factor(antennas);
@@ -110,11 +129,12 @@ HWY_EXPORT(log_determinants_of_bins);
 HWY_EXPORT(sum_of_bins);
 HWY_EXPORT(interpolate_bins);
 HWY_EXPORT(directions_of_bins);
+HWY_EXPORT(compare_bins);
 HWY_EXPORT(weights_of_bins);
 
-void average(Planes& oldest, const Planes& middle, const Planes& newest, const float* weights) {
-    PROX_DISPATCH(average_bins)(oldest, middle, newest, weights);
-    oldest.wrap();
+void average(Planes& sums, float weight, const Planes& other, float other_weight) {
+    PROX_DISPATCH(average_bins)(sums, weight, other, other_weight);
+    sums.wrap();
 }
 
 void log_determinants(const Planes& covariances, size_t antennas, Planes& out) {
@@ -135,6 +155,17 @@ void find_directions(Planes& covariances, const Noise& noise, const Evidence& ev
                      const Planes& last_channels, Planes& long_average, Directions& out) {
     const auto find = PROX_DISPATCH(directions_of_bins);
     find(covariances, noise, evidence, last_channels, long_average, out);
+}
+
+void compare(const Directions& directions, const Planes& channels, const Planes& weights,
+             Comparisons& out) {
+    PROX_DISPATCH(compare_bins)(directions, channels, weights, SIZE_MAX, 0, channels.bins(), out);
+}
+
+void compare(const Directions& directions, size_t reference, size_t bin, Comparisons& out) {
+    const auto tile = PROX_DISPATCH(compare_bins);
+    tile(directions, directions.channels, directions.beams, reference, bin - bin % kTile, kTile,
+         out);
 }
 
 void find_weights(const Noise& noise, const float* slack, Planes& channels, Planes& weights) {

@@ -6,8 +6,8 @@
 
 namespace gr::prox::combine {
 
-/// oldest = Σ weights[k] · (oldest, middle, newest)[k]
-void average(Planes& oldest, const Planes& middle, const Planes& newest, const float* weights);
+/// sums = weight · sums + other_weight · other
+void average(Planes& sums, float weight, const Planes& other, float other_weight);
 
 /// A bin's determinant is that of the sum over this many bins, centred on it.
 constexpr size_t kDeterminantBins = 3;
@@ -63,6 +63,22 @@ struct Directions {
 /// Whitens `covariances` in place, adds them to the long average, and finds the directions.
 void find_directions(Planes& covariances, const Noise& noise, const Evidence& evidence,
                      const Planes& last_channels, Planes& long_average, Directions& out);
+
+/// Each bin's direction, seen from a reference: a channel, and weights that pass it at unit gain.
+struct Comparisons {
+    explicit Comparisons(size_t bins) : rows(3, bins) {}
+
+    /// The factor for the direction's channel that gives it the reference's gain and phase.
+    Sample gain(size_t bin) const { return rows.get(0, bin); }
+    /// The share of the power that the one's beam loses on the other's channel.
+    float mismatch(size_t bin) const { return rows[2][bin]; }
+    Planes rows;
+};
+/// Compares every bin with the same bin of the references.
+void compare(const Directions& directions, const Planes& channels, const Planes& weights,
+             Comparisons& out);
+/// Compares the tile that holds `bin` with the direction of the bin `reference`.
+void compare(const Directions& directions, size_t reference, size_t bin, Comparisons& out);
 
 /// weights = Q⁻¹ h / (hᴴ Q⁻¹ h) for each bin's channel h. If that would pass noise whose amplitude
 /// is off the output's by more than the factor slack[bin], h is scaled first.

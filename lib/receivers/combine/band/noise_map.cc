@@ -25,6 +25,19 @@ constexpr double kChange = 0.3, kFalseChangeRate = 1e-5;
 // others and the weights stay bounded. It limits a null to about 52 dB.
 constexpr double kOwnNoise = 3 * spatial::Whitener::kFloor;
 
+/// Under local noise, the floors cannot be told apart from the source's strength at each antenna,
+/// but their harmonic mean can. An antenna with far less gain than a typical one must not set the
+/// level.
+double output_floor(const math::Reals& floors) {
+    constexpr double kLeastShare = 0.1;
+    const double least = kLeastShare * typical(floors);
+    double live = 0, inverses = 0;
+    for (const double floor : floors) {
+        if (floor > 0) ++live, inverses += 1 / std::max(floor, least);
+    }
+    return live > 0 ? live / inverses : 0;
+}
+
 size_t cell_of(const Layout& layout) {
     size_t cell = kTile;
     while (4 * cell <= layout.signal_bins && 2 * cell * kFewestCells <= layout.bins) cell *= 2;
@@ -140,7 +153,7 @@ void NoiseMap::fit(Node& node, const std::vector<float>& scales) {
         if (scales[i] > 0) floors[i] = estimator_.floors()[i] / std::pow(scales[i] * unit_, 2);
     }
     node.fitted_count = node.measured.count();
-    node.rows[size * size + Noise::amplitude] = std::sqrt(typical(floors));
+    node.rows[size * size + Noise::amplitude] = std::sqrt(output_floor(floors));
     node.rows[size * size + Noise::doubt] = 1 / node.fitted_count;
     node.interference = estimator_.interference_to_noise();
     node.blocks_to_fit = kBlocksPerFit;

@@ -2,6 +2,7 @@
 #include "receivers/combine/band/stations.h"
 
 #include <cmath>
+#include <utility>
 
 #include "receivers/combine/band/borders.h"
 
@@ -16,8 +17,8 @@ constexpr float kSeedSlack = 1.06f, kSlack = 1.12f;
 // Beyond this factor, 2 dB, the noise has changed, and the floor is put back where it belongs.
 constexpr float kChangedNoise = 1.25f;
 // A bin whose direction has lost this share of its power in one block holds another signal. Fading
-// at 1 Hz moves a direction by 0.04 on average, and seldom by more than kMostFading.
-constexpr float kAnotherSignal = 0.5f, kMostFading = 0.1f;
+// at 1 Hz moves a direction by 0.08 on average, and seldom by more than kMostFading.
+constexpr float kAnotherSignal = 0.5f, kMostFading = 0.15f;
 // An estimate's error exceeds its mean by this factor in 2 % of cases on two antennas.
 constexpr float kScatter = 4;
 // Echoes may turn a station's direction by this share from one bin to the next.
@@ -32,23 +33,6 @@ constexpr float kPathPhase = 4;
 constexpr size_t kSkirt = 3;
 // A station's gaps are at most a quarter of the widest signal, and this many bins.
 constexpr size_t kWidestGap = 32;
-
-/// A direction seen from a reference, which is a channel and the weights that pass it at unit gain.
-struct Comparison {
-    /// The share of the power that the one's beam loses on the other's channel.
-    float mismatch;
-    /// The factor for the direction's channel that gives it the reference's gain and phase.
-    Sample gain;
-
-    Comparison(const Planes& channels, const Planes& weights, size_t reference,
-               const Directions& directions, size_t bin) {
-        const Sample there = dot(weights, reference, directions.channels, bin);
-        const Sample both = times(there, dot(directions.beams, bin, channels, reference));
-        mismatch = std::sqrt(power(both - 1.0f));
-        const float size = power(there);
-        gain = size > 1e-20f ? std::conj(there) * (std::sqrt(std::sqrt(power(both))) / size) : 1;
-    }
-};
 
 Sample within(Sample gain, float slack) {
     const float size = std::sqrt(power(gain));
@@ -65,6 +49,8 @@ Stations::Stations(const Layout& layout)
       hold_blocks_(kHoldSeconds / layout.block_seconds),
       bins_(layout.bins),
       slack_(layout.bins),
+      sources_(layout.bins),
+      compared_(layout.bins),
       channels_(2 * layout.antennas, layout.bins),
       weights_(channels_),
       shared_(channels_) {}
@@ -91,20 +77,7 @@ void Stations::follow(const Directions& directions, const Noise& noise, size_t a
         spread(directions, seed, 1), spread(directions, seed, -1);
     }
     lend_to_skirts();
-
-    for (size_t n = 0; n < bins_.size(); ++n) {
-        Bin& bin = bins_[n];
-        if (bin.measured) bin.last_loss = bin.loss, bin.blocks_to_idle = hold_blocks_;
-        const bool idle = bin.blocks_to_idle == 0;
-        const size_t source = bin.source.value_or(n);
-        for (size_t b = 0; b < layout_.antennas; ++b) {
-            const Sample own = times(directions.channels.get(b, source), bins_[source].gain);
-            channels_.put(b, n, idle ? Sample(b == antenna) : own);
-        }
-        slack_[n] = idle ? 1 : kSlack;
-        if (idle) bin.last_loss = 0;
-        bin.blocks_to_idle -= !idle;
-    }
+    set_channels(directions, antenna);
     find_weights(noise, slack_.data(), channels_, weights_);
     shared_ = weights_;
     share_borders(stations_, directions, channels_, shared_);
@@ -113,18 +86,18 @@ void Stations::follow(const Directions& directions, const Noise& noise, size_t a
 /// Gives each bin the gain that continues its own past, and lists those with a signal as seeds.
 void Stations::keep_gains(const Directions& directions) {
     seeds_.clear();
+    compare(directions, channels_, weights_, compared_);
     for (size_t n = 0; n < bins_.size(); ++n) {
         Bin& bin = bins_[n];
         const float loss = directions.measures[Directions::loss][n];
         bin.source.reset();
         bin.measured = loss > 0;
         if (!bin.measured && bin.blocks_to_idle == 0) continue;
-        const Comparison past(channels_, weights_, n, directions, n);
         bin.loss = bin.measured ? loss : bin.last_loss;
         bin.fresh = bin.measured && directions.measures[Directions::slow][n] == 0;
-        bin.movement = std::min(past.mismatch, 1.0f);
+        bin.movement = std::min(1.0f, compared_.mismatch(n));
         bin.is_new = bin.last_loss == 0 || bin.movement > kAnotherSignal;
-        bin.gain = within(past.gain, bin.measured && bin.is_new ? 1 : kSlack);
+        bin.gain = within(compared_.gain(n), bin.measured && bin.is_new ? 1 : kSlack);
         if (!bin.measured) {
             // Its direction is lost if all the antennas that had it have gone silent.
             if (bin.movement > kAnotherSignal) bin.blocks_to_idle = 0;
@@ -138,25 +111,27 @@ void Stations::keep_gains(const Directions& directions) {
 /// Passes the seed's gain on to one side. The anchor is the last bin that kept its own direction.
 void Stations::spread(const Directions& directions, size_t seed, int step) {
     const float fading = bins_[seed].is_new ? 0 : std::min(bins_[seed].movement, kMostFading);
-    size_t anchor = seed, gap = 0;
+    size_t anchor = seed, gap = 0, tile = SIZE_MAX;
     bool unbroken = true;
     for (size_t n = seed + step, distance = 1;
          n < bins_.size() && distance <= layout_.signal_bins && gap <= widest_gap_;
          n += step, ++distance, ++gap) {
         Bin& bin = bins_[n];
         if (bin.source || (!bin.measured && bin.blocks_to_idle == 0)) continue;
-        const Comparison beside(directions.channels, directions.beams, anchor, directions, n);
+        if (std::exchange(tile, n / kTile) != n / kTile) compare(directions, anchor, n, compared_);
+        const float mismatch = compared_.mismatch(n);
         const float doubt =
             bin.loss + bins_[anchor].loss + (bin.fresh ? kFreshLag : kStaleLag) * fading;
         const float explained = std::min(kScatter * doubt, kAnotherSignal);
-        if (beside.mismatch > explained + (bin.measured ? kEchoes : 0)) continue;
+        if (!(mismatch <= explained + (bin.measured ? kEchoes : 0))) continue;
 
         // Another station that happens to lie in this direction has a gain of its own to keep.
-        const bool same = beside.mismatch <= explained;
-        const Sample gain = times(bins_[anchor].gain, beside.gain);
+        const bool same = mismatch <= explained;
+        const Sample gain = times(bins_[anchor].gain, compared_.gain(n));
         const float drift = kPathPhase * std::max(bin.movement, bin.fresh ? 0 : fading);
         const bool continuous = power(gain - bin.gain) <= bin.loss + drift * drift;
-        // But bins that reach the seed without a gap or a turn are one station, whatever their past.
+        // But bins that reach the seed without a gap or a turn are one station, whatever their
+        // past.
         unbroken &= same && bin.fresh && gap == 0;
         if (!(bin.is_new || continuous || unbroken)) continue;
 
@@ -165,7 +140,7 @@ void Stations::spread(const Directions& directions, size_t seed, int step) {
             bin.source = anchor;
         } else {
             bin.source = anchor = n;
-            bin.gain = gain;
+            bin.gain = gain, tile = SIZE_MAX;
         }
         gap = size_t(-1);
     }
@@ -181,6 +156,27 @@ void Stations::lend_to_skirts() {
             if (other >= bins_.size() || !bins_[other].measured) continue;
             bin.source = bins_[other].source, bin.blocks_to_idle = hold_blocks_;
             break;
+        }
+    }
+}
+
+void Stations::set_channels(const Directions& directions, size_t antenna) {
+    for (size_t n = 0; n < bins_.size(); ++n) {
+        Bin& bin = bins_[n];
+        if (bin.measured) bin.last_loss = bin.loss, bin.blocks_to_idle = hold_blocks_;
+        const bool idle = bin.blocks_to_idle == 0;
+        const size_t source = bin.source.value_or(n);
+        sources_[n] = {source, idle ? 0 : bins_[source].gain};
+        slack_[n] = idle ? 1 : kSlack;
+        if (idle) bin.last_loss = 0;
+        bin.blocks_to_idle -= !idle;
+    }
+    for (size_t b = 0; b < layout_.antennas; ++b) {
+        for (size_t n = 0, count = bins_.size(); n < count; ++n) {
+            const auto [source, gain] = sources_[n];
+            channels_.put(b, n,
+                          gain == 0.0f ? Sample(b == antenna)
+                                       : times(directions.channels.get(b, source), gain));
         }
     }
 }

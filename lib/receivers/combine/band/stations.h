@@ -43,6 +43,7 @@ private:
     void keep_gains(const Directions& directions);
     void spread(const Directions& directions, size_t seed, int step);
     void lend_to_skirts();
+    void set_channels(const Directions& directions, size_t antenna);
 
     Layout layout_;
     size_t widest_gap_, hold_blocks_;
@@ -50,6 +51,8 @@ private:
     std::vector<std::pair<float, size_t>> seeds_;
     std::vector<size_t> centres_, stations_;
     std::vector<float> slack_;
+    std::vector<std::pair<size_t, Sample>> sources_;  // of each bin's channel, and its factor
+    Comparisons compared_;
     Planes channels_, weights_;
     Planes shared_;  // the weights, changed where two stations touch
 };

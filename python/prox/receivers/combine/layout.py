@@ -7,13 +7,13 @@ from typing import NamedTuple
 # A bin is up to twice this wide, in Hz. Signals 50 dB apart then need about 1 kHz between them.
 _BIN_HZ = 180
 # Longer transforms leave the processor's cache, so they are used only where narrow signals need it.
-_FEWEST_BINS, _MOST_USUAL_BINS, _MOST_BINS = 64, 4096, 1 << 16
+_FEWEST_BINS, _MOST_USUAL_BINS, _MOST_BINS = 64, 2048, 1 << 16
 # The widest signal gets this many bins if they need be no narrower than _FINEST_BIN_HZ.
-_SIGNAL_BINS, _FINEST_BIN_HZ = 32, 45
+_SIGNAL_BINS, _FINEST_BIN_HZ = 20, 45
 # A carrier's main lobe and skirts fill this many, so no signal is narrower.
 _FEWEST_SIGNAL_BINS = 8
-# In a block of this length, fading at 1 Hz costs 0.02 dB. More frames would only take memory.
-_BLOCK_SECONDS, _FEWEST_FRAMES, _MOST_FRAMES = 0.043, 4, 48
+# In a block of this length, fading at 1 Hz costs 0.1 dB. More frames would only take memory.
+_BLOCK_SECONDS, _FEWEST_FRAMES, _MOST_FRAMES = 0.064, 4, 48
 # A sample rate below the first is not in Hz, and the time constants are then those of the second.
 _LEAST_RATE_HZ, _ASSUMED_RATE_HZ = 1000, 192_000
 
