@@ -22,8 +22,8 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr, prox
 from gnuradio.prox.cli.main import main as gr_prox
-from gnuradio.prox.flowgraphs.ax25 import Ax25Deframer
 from gnuradio.prox.io import open_recording
+from gnuradio.prox.io.ax25 import Ax25Deframer
 from gnuradio.prox.sim.psk import errors, noise, phases, psk, shaped
 from scipy import ndimage, signal
 from scipy.io import wavfile
@@ -85,10 +85,8 @@ class Satellite:
         return self.known(demodulate(samples, "--sample-rate", RATE, *self.flags)[0]["frames"])
 
     def rival(self, samples: np.ndarray, options: str) -> int:
-        deframer, frames = Ax25Deframer(self.scrambled), list[str]()
-        deframer.add(gr_satellites(samples, self.clean["baud"], self.clean["carrier"], options))
-        deframer.finish(lambda frame: frames.append(frame.hex()))
-        return self.known(frames)
+        symbols = gr_satellites(samples, self.clean["baud"], self.clean["carrier"], options)
+        return self.known([frame.hex() for frame in Ax25Deframer(self.scrambled)(symbols)])
 
     def interferer(self, random: np.random.Generator, kind: int) -> np.ndarray:
         """20 dB up at each antenna, on the same carrier: noise, a carrier, or QPSK at 0.7 baud."""

@@ -2,13 +2,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Coverage-guided fuzzing of the parsers that read files and sockets. It needs atheris from PyPI.
 
-    bench/fuzz.py pmt|zmq|file-meta CORPUS_FOLDER -max_total_time=60
+    bench/fuzz.py pmt|zmq|file-meta|kraken|kraken2 CORPUS_FOLDER -max_total_time=60
 
 Whatever the bytes, a parser may only raise DataError, and what it accepts must be usable by the
 code after it. libFuzzer writes an input that breaks this to a file named crash-*.
 """
 
 import io
+import struct
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,6 +21,7 @@ import numpy as np
 with atheris.instrument_imports(include=["gnuradio"]):
     from gnuradio.prox.errors import DataError
     from gnuradio.prox.io import pmt_codec
+    from gnuradio.prox.io.live import kraken, kraken2
     from gnuradio.prox.io.recordings import file_meta
     from gnuradio.prox.io.recordings.sample_file import Source
     from gnuradio.prox.io.zmq import wire
@@ -88,6 +90,24 @@ def recording(data: bytes) -> None:
         follow(pieces)
 
 
+def kraken_headers(data: bytes) -> None:
+    timeline = kraken.Timeline()
+    for first in range(0, len(data), 256):
+        with suppress(DataError):
+            header = kraken.parse_header(
+                data[first : first + 256].ljust(kraken.HEADER_BYTES, b"\0")
+            )
+            assert 0 <= timeline.gap_before(header).samples < 2**63
+
+
+def kraken2_ports(data: bytes) -> None:
+    with suppress(DataError):
+        kraken2.parse_header(data[:32].ljust(32, b"\0"))
+    messages = kraken2.Messages()
+    for part in data[32:].split(b"||"):
+        list(map(kraken2.stated_rate, messages(part)))
+
+
 def segment(time: tuple[int, float], extra: dict[str, object]) -> bytes:
     more = encode(extra)
     fields = {"version": 0, "rx_rate": 8.0, "rx_time": time, "size": 8, "type": 5, "cplx": True}
@@ -98,6 +118,17 @@ def segment(time: tuple[int, float], extra: dict[str, object]) -> bytes:
 TARGETS: dict[str, tuple[Callable[[bytes], None], bytes]] = {
     "pmt": (one_pmt, encode([{"a": Pair(1, 2j), (1.5,): ITEMS[:2, 0]}, LongList([None] * 70)])),
     "zmq": (messages, b"||".join(wire.pack(ITEMS, at, TAGS) for at in (0, 20, 32))),
+    "kraken": (
+        kraken_headers,
+        b"".join(
+            struct.pack("<II20xI24xQI12xII12xI148x", kraken.SYNC_WORD, kind, 5, 8, 16, 4 * n, n, 32)
+            for n, kind in enumerate((0, 0, 3, 1, 0))
+        ),
+    ),
+    "kraken2": (
+        kraken2_ports,
+        kraken2.HEADER.pack(b"MCHQ", 5, 9, 4, 0, 0, 0, 0) + b'{"settings"||:{"sample_rate":2e6}}\n',
+    ),
     "file-meta": (
         recording,
         b"".join(

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, digital, gr, prox
-from gnuradio.prox.flowgraphs.ax25 import Ax25Deframer
+from gnuradio.prox.io.ax25 import Ax25Deframer
 from gnuradio.prox.sim.psk import noise, phases
 
 # (antennas, SNR of each in dB)
@@ -47,9 +47,7 @@ def main() -> None:
     listed = [line[:-4] for line in (args.folder / "picsat_9k6.frames.hex").read_text().split()]
 
     def count(symbols: np.ndarray) -> int:
-        deframer, found = Ax25Deframer(scrambled=True), set()
-        deframer.add(symbols)
-        deframer.finish(lambda frame: found.add(frame.hex()))
+        found = {frame.hex() for frame in Ax25Deframer(scrambled=True)(symbols)}
         return sum(frame in found for frame in listed)
 
     x = np.fromfile(args.folder / "picsat_9k6.symbols.cf32", np.complex64)

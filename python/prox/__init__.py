@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .defaults import ALGORITHMS
     from .detector import Detection, Detector
     from .modulations import MODULATIONS, constellation, pilot
-    from .receivers.combine import Combiner
+    from .receivers.combine import Combiner, CombinerReport
     from .receivers.ofdm import OfdmDetection, OfdmDetector
     from .receivers.psk.demodulator import Demodulator
     from .stages import mrc
@@ -29,6 +29,7 @@ __all__ = [
     "ALGORITHMS",
     "MODULATIONS",
     "Combiner",
+    "CombinerReport",
     "Demodulator",
     "Detection",
     "Detector",
@@ -49,6 +50,7 @@ _MODULES = {
     "MODULATIONS": "modulations",
     "Demodulator": "receivers.psk.demodulator",
     "Combiner": "receivers.combine",
+    "CombinerReport": "receivers.combine",
     "Detection": "detector",
     "Detector": "detector",
     "OfdmDetection": "ofdm",
@@ -71,6 +73,7 @@ BLOCKS = (
     "gram",
     "iterate",
     "jed",
+    "kraken_source",
     "mrc_beamformer",
     "ofdm_detector",
     "ofdm_jed",

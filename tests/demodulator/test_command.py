@@ -126,17 +126,15 @@ def test_a_missing_sample_rate_is_asked_for(recording, capsys):
     assert "--sample-rate" in capsys.readouterr().err
 
 
-def test_only_framing_needs_gnu_radio(recording):
+def test_it_needs_no_gnu_radio(recording):
     script = (
         "import sys; sys.modules['gnuradio.gr'] = sys.modules['pmt'] = None\n"
         "from gnuradio.prox.cli.main import main\n"
-        "assert main([*sys.argv[1:], '--modulation', 'qpsk', '--symbols', '-']) == 0\n"
-        "assert main([*sys.argv[1:], '--framing', 'ax25']) == 1"
+        "assert main([*sys.argv[1:], '--modulation', 'qpsk', '--symbols', '-']) == 0"
     )
     arguments = [sys.executable, "-c", script, "demodulate", *map(str, recording[0])]
     done = subprocess.run(arguments, capture_output=True, timeout=100, check=True)
     assert errors(np.frombuffer(done.stdout, np.complex64), recording[1], "qpsk") == 0
-    assert b"--framing needs GNU Radio" in done.stderr
 
 
 def test_memory_does_not_grow_with_the_recording(tmp_path, capsys):

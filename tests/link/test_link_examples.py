@@ -11,7 +11,7 @@ from gnuradio.prox.receivers.burst import transfer
 from gnuradio.prox.sim.air import harsh
 from link_support import bursts
 
-STOCK = sorted(path.stem for path in EXAMPLES.glob("*/link_*.grc") if "kraken" not in path.stem)
+STOCK = sorted(path.stem for path in EXAMPLES.glob("*/link_*.grc"))
 # Antennas, and samples per symbol at the example's default rate.
 RECEIVERS = {"link_rx_uhd": (2, 4), "link_rx_soapy": (2, 4), "link_rx_kraken": (5, 9.6)}
 FILE = np.random.default_rng(0).bytes(3000)

@@ -20,11 +20,18 @@ ABOUT = {
         f"estimates then steer a downlink. {_FRAME} This command needs GNU Radio.",
         "--antennas 8 --snr 3 --frames 5000",
     ),
+    "combine": About(
+        "turn several antennas into one cleaner stream, from a radio or a recording",
+        "Align the antennas, give every signal in the band its own beam, and cancel local noise. "
+        "The result is I/Q for the program that you already use: a file, a pipe, datagrams, or a "
+        "server that looks like an RTL-SDR dongle. Only soapy: and uhd: need GNU Radio.",
+        "kraken2://localhost --frequency 433.92e6 -o rtl_tcp://:1235",
+    ),
     "demodulate": About(
-        "demodulate anyone's PSK from a recording of one or more antennas",
+        "demodulate anyone's PSK from one or more antennas, live or recorded",
         "Turn raw samples of phase-shift keying (PSK) into soft symbols or AX.25 frames. It needs "
         "no pilots: give the nominal baud and the modulation, and it finds the carrier, aligns "
-        "the antennas and nulls interference. Only --framing needs GNU Radio.",
+        "the antennas and nulls interference. Only soapy: and uhd: need GNU Radio.",
         "satellite.wav --baud 9600 --framing ax25-g3ruh",
     ),
     "detect": About(
@@ -62,10 +69,11 @@ ABOUT = {
         "photo.jpg bursts.cf32 --code 1/2",
     ),
     "receive": About(
-        "recover a file from a recording of bursts",
+        "recover a file from bursts, live or recorded",
         "Find the bursts of 'gr-prox transmit' in raw samples of one or more antennas, and "
         "reassemble the file. It is written only if it is complete and its checksum is right. "
-        "Otherwise the missing packets are listed, and the exit status is 1.",
+        "Otherwise the missing packets are listed, and the exit status is 1. A radio is "
+        "listened to until the file is complete.",
         "antenna0.cf32 antenna1.cf32 --output copy.jpg",
     ),
     "feed": About(

@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""gr-prox demodulate: a recording of anyone's PSK to soft symbols or AX.25 frames."""
+"""gr-prox demodulate: anyone's PSK, live or recorded, to soft symbols or AX.25 frames."""
 
+import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,21 +13,25 @@ import numpy as np
 
 from .. import files
 from ..errors import DataError
-from ..io import Recording, sample_writer
-from ..modulations import MODULATIONS
+from ..io.ax25 import Ax25Deframer, kiss
+from ..io.live.source import Source
+from ..io.symbols import SYMBOL_FORMATS, symbol_writer
+from ..modulations import MODULATIONS as WAVEFORMS
 from ..receivers.psk.demodulator import INTERFERENCES, MAX_ANTENNAS, Demodulator
 from ..receivers.psk.output import Demodulation
 from ..receivers.psk.summary import Spectrum, Thinned
+from . import inputs
 from .demodulate_results import Results, what_was_seen
-from .link_options import progress_bar
-from .options import add_json, warn
-from .recording_options import add_recording, open_from
+from .options import add_json, add_threads, warn
+from .run import Run, samples_of
 
 FRAMINGS = ("ax25", "ax25-g3ruh")
+# Live, the spectrum is taken from one chunk in this many.
+_SPECTRUM_STRIDE = 16
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_recording(parser)
+    inputs.add_input(parser)
     add = parser.add_argument
     add(
         "--baud",
@@ -34,54 +40,38 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="the nominal symbol rate; the true one may differ by 2 %%",
     )
     add(
-        "--modulation", choices=MODULATIONS, default="bpsk", help="the constellation (default bpsk)"
-    )
-    add(
-        "--sample-rate",
-        type=float,
-        metavar="R",
-        help="the sample rate in Hz (default: the recording's own)",
+        "--modulation",
+        choices=tuple(WAVEFORMS),
+        default="bpsk",
+        help="the modulation (default bpsk)",
     )
     add(
         "--carrier",
         type=float,
         metavar="HZ",
-        help="search only within one baud of this frequency (default: the whole band)",
+        help="search only within one baud of this offset from the centre (default: the whole band)",
     )
     add("--rolloff", type=float, default=0.35, help="the matched filter's roll-off (default 0.35)")
-    add(
-        "--max-delay",
-        type=int,
-        default=2048,
-        metavar="N",
-        help="the most samples by which an antenna may be early or late (default 2048)",
-    )
+    inputs.add_clocks(parser)
     add(
         "--interference",
         choices=INTERFERENCES,
         default="null",
         help="whether to null other transmitters (default null)",
     )
-    add("--threads", type=int, default=1, metavar="N", help="the number of threads (default 1)")
-    kind = parser.add_mutually_exclusive_group()
-    kind.add_argument(
-        "--real",
-        "--audio",
-        action="store_const",
-        const=True,
-        default="auto",
-        help="each WAV channel is one antenna's audio (default for an odd number of channels)",
+    add_threads(add)
+    inputs.add_audio(parser)
+    add(
+        "--symbols",
+        "--output",
+        metavar="OUT.cf32",
+        help="write the soft symbols: as complex values, as SatDump's .soft, as meteor_decode's "
+        ".s, or as one float each in .f32",
     )
-    kind.add_argument(
-        "--iq",
-        dest="real",
-        action="store_const",
-        const=False,
-        default="auto",
-        help="each pair of WAV channels is one antenna's I and Q (default for an even number)",
-    )
-    add("--symbols", "--output", metavar="OUT.cf32", help="write one complex value per symbol")
-    add("--framing", choices=FRAMINGS, help="print AX.25 frames in hexadecimal; needs GNU Radio")
+    add("--symbol-format", choices=SYMBOL_FORMATS, help="the format of --symbols -, or of a pipe")
+    add("--differential", action="store_true", help="write each symbol's step from the one before")
+    add("--framing", choices=FRAMINGS, help="print AX.25 frames in hexadecimal")
+    add("--kiss", metavar="OUT", help="write the frames of --framing as KISS, to a file or a pipe")
     add(
         "--plot",
         metavar="OUT.png",
@@ -90,62 +80,65 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_json(parser)
 
 
-def _sample_rate(args: Namespace, recording: Recording) -> float:
-    given, own = args.sample_rate, recording.sample_rate
-    if given is None:
-        if own is None:
-            raise ValueError("the recording does not say its sample rate; give --sample-rate")
-        return own
-    if own is not None and abs(given / own - 1) > 1e-6:
-        warn(f"the recording's sample rate is {own:.12g}, but {given:.12g} is used")
-    return float(given)
-
-
-def _demodulator(args: Namespace, recording: Recording) -> Demodulator:
-    if recording.antennas > MAX_ANTENNAS:
-        raise DataError(
-            f"the recording has {recording.antennas} antennas, of {MAX_ANTENNAS} at most"
+def _check(args: Namespace) -> None:
+    if args.framing and args.modulation != "bpsk":
+        raise ValueError(f"--framing is for bpsk; write {args.modulation} with --symbols instead")
+    if args.kiss and not args.framing:
+        raise ValueError(f"--kiss writes frames, so it needs --framing {' or '.join(FRAMINGS)}")
+    if (args.differential or args.symbol_format) and not args.symbols:
+        raise ValueError(
+            "--differential and --symbol-format describe --symbols, which is not given"
         )
-    if args.real == "auto" and not recording.real and recording.files[0].suffix.lower() == ".wav":
-        warn("the WAV's channels are read as I/Q pairs; give --iq if they are, or --real for audio")
-    return Demodulator(
-        recording.antennas,
-        _sample_rate(args, recording),
+    files.refuse_shared(args.symbols, args.plot, args.kiss)
+
+
+def _demodulator(args: Namespace, source: Source) -> Demodulator:
+    if source.antennas > MAX_ANTENNAS:
+        raise DataError(f"{source.name} has {source.antennas} antennas, of {MAX_ANTENNAS} at most")
+    rate = inputs.rate_of(source)
+    demodulator = Demodulator(
+        source.antennas,
+        rate,
         args.baud,
         args.modulation,
         carrier=args.carrier,
         rolloff=args.rolloff,
-        max_delay=args.max_delay,
         interference=args.interference,
         threads=args.threads,
+        **inputs.clock_options(args, rate),
     )
-
-
-def _deframer(args: Namespace) -> Any:
-    if args.modulation != "bpsk":
-        raise ValueError(f"--framing is for bpsk; write {args.modulation} with --symbols instead")
-    try:
-        from ..flowgraphs.ax25 import Ax25Deframer
-    except ImportError as error:
-        raise ImportError(
-            f"--framing needs GNU Radio, which this Python cannot import ({error}). "
-            "--symbols works without it, and 'gr-prox doctor' says how to fix this."
-        ) from None
-    return Ax25Deframer(scrambled=args.framing == "ax25-g3ruh")
+    inputs.share_out(source, args, demodulator)
+    return demodulator
 
 
 def _pieces(
-    recording: Recording, demodulator: Demodulator, spectrum: Spectrum, always: bool
+    run: Run, demodulator: Demodulator, spectrum: Spectrum, always: bool
 ) -> Iterator[Demodulation]:
     """Fills the spectrum meanwhile: always, or for as long as it may have to explain a failure."""
-    with progress_bar() as bar:
-        task = bar.add_task("", total=recording.samples)
-        for chunk in recording.chunks(max(spectrum.size, (1 << 17) // recording.antennas)):
-            if always or demodulator.report is None:
-                spectrum.add(chunk)
-            yield demodulator(chunk)
-            bar.advance(task, len(chunk))
-    yield demodulator.flush()
+
+    def describe() -> tuple[str, dict[str, Any]]:
+        if not (report := demodulator.report) or not report.locked:
+            return "searching", {"locked": False}
+        line = f"locked: {report.baud:.6g} Bd, carrier {report.carrier:.0f} Hz, "
+        return f"{line}combined SNR {report.snr_db:.1f} dB", {"locked": True}
+
+    def placed(piece: Demodulation) -> Demodulation:
+        """The demodulator counts only the samples that it was given."""
+        moved = [replace(r, start=r.start + missing, end=r.end + missing) for r in piece.reports]
+        return Demodulation(piece.symbols, moved) if missing else piece
+
+    missing, holds_samples = 0, False
+    for number, chunk in enumerate(filter(None, run.chunks(describe))):
+        if chunk.gap and holds_samples:
+            yield placed(demodulator.flush())
+        missing += chunk.gap.samples
+        if holds_samples := bool(len(chunk.samples)):
+            if (always or demodulator.report is None) and not (
+                run.live and number % _SPECTRUM_STRIDE
+            ):
+                spectrum.add(chunk.samples)
+            yield placed(demodulator(samples_of(chunk)))
+    yield placed(demodulator.flush())
 
 
 class _Picture:
@@ -172,49 +165,85 @@ class _Picture:
         figure.savefig(self._path, format=self._format, dpi=110)
 
 
-def run(args: Namespace) -> int:
-    recording = open_from(args, real=args.real)
-    demodulator = _demodulator(args, recording)
-    recording.refuse_as_output(args.symbols, args.plot)
-    files.refuse_shared(args.symbols, args.plot)
-    deframer = _deframer(args) if args.framing else None
-    spectrum = Spectrum(recording.antennas, demodulator.sample_rate, args.baud, recording.real)
-    stream = files.report_stream(args.symbols, args.plot)
+class _Takers:
+    """Passes symbols, frames and reports on as they arrive."""
 
-    # Leaving by an exception keeps the outputs as they were.
-    with ExitStack() as outputs:
-        results = outputs.enter_context(Results(demodulator, recording))
-        takers: list[Callable[[Any], object]] = [deframer.add] if deframer else []
-        if args.symbols:
-            writer = sample_writer(
-                args.symbols, sample_rate=args.baud, description="Soft symbols", warn=warn
+    def __init__(self, outputs: ExitStack, args: Namespace, run: Run, results: Results) -> None:
+        self._run, self._results, self._json = run, results, args.json
+        self._deframer = Ax25Deframer(args.framing == "ax25-g3ruh") if args.framing else None
+        self._kiss = outputs.enter_context(files.writing(args.kiss)) if args.kiss else None
+        self._write = args.symbols and outputs.enter_context(
+            symbol_writer(
+                args.symbols,
+                args.symbol_format,
+                args.modulation,
+                args.baud,
+                args.differential,
+                warn,
             )
-            takers.append(outputs.enter_context(writer))
+        )
+
+    def add(self, piece: Demodulation) -> None:
+        self._results.add(piece.reports)
+        for report in piece.reports if self._json and self._run.live else ():
+            self._run.say_json("report", report.as_dict())
+        if not len(symbols := piece.symbols):
+            return
+        if self._write:
+            self._write(symbols)
+        for frame in self._deframer(symbols) if self._deframer else ():
+            self._results.add_frame(frame)
+            if self._kiss:
+                self._kiss.write(kiss(frame))
+                self._kiss.flush()
+            if not self._json:
+                self._run.say(frame.hex())
+            elif self._run.live:
+                self._run.say_json("frame", {"frame": frame.hex()})
+
+
+def run(args: Namespace) -> int:
+    _check(args)
+    paths = args.symbols, args.plot, args.kiss
+    # Leaving by an exception keeps the outputs as they were.
+    with (
+        inputs.open_input(args) as source,
+        Run(source, args, *paths) as run,
+        ExitStack() as outputs,
+    ):
+        demodulator = _demodulator(args, source)
+        inputs.refuse_as_output(source, *paths)
+        spectrum = Spectrum(source.antennas, demodulator.sample_rate, args.baud, source.real)
+        results = outputs.enter_context(Results(demodulator, source))
+        takers = _Takers(outputs, args, run, results)
         # The plot is kept even if nothing is found, since it shows why.
         with ExitStack() as kept:
             picture = _Picture(kept, args.plot) if args.plot else None
-            for piece in _pieces(recording, demodulator, spectrum, always=bool(picture)):
-                results.add(piece.reports)
-                for take in takers if len(piece.symbols) else ():
-                    take(piece.symbols)
+            for piece in _pieces(run, demodulator, spectrum, always=bool(picture)):
+                takers.add(piece)
                 if picture:
                     picture.add(piece)
             if picture:
-                picture.save(spectrum, demodulator, recording.samples)
+                picture.save(spectrum, demodulator, max(run.position, 1))
+        run.tell_losses()
         if count := demodulator.bad_samples:
             warn(f"{count} value(s) were not finite or above 1e17, and were taken as zero")
-        if deframer:
-            deframer.finish(results.add_frame)
+        if args.json and run.live:
+            run.say_json("status", {"locked": False} | run.status())
+        stream = files.report_stream(*paths)
         if not results.total.symbols:
-            seen = what_was_seen(demodulator, recording, spectrum, args.carrier)
+            seen = what_was_seen(demodulator, source, spectrum, args.carrier)
             if args.json:
                 results.print_json(stream, seen)
             raise DataError(seen)
-        if deframer and not results.frames.count:
+        if args.framing and not results.frames.count:
             other = FRAMINGS[args.framing == FRAMINGS[0]]
             warn(f"no AX.25 frame passed its check: try --framing {other}, or the SNR is too low")
         if args.json:
             results.print_json(stream)
         else:
-            results.print_text(stream, bool(deframer))
+            print(
+                "\n".join(results._summary(bool(args.framing))),
+                file=sys.stderr if args.framing else stream,
+            )
     return 0

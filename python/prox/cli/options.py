@@ -10,7 +10,8 @@ from ..modulations import ALL_MODULATIONS, MODULATIONS
 
 
 def warn(message: str) -> None:
-    print(f"gr-prox: warning: {message}", file=sys.stderr)
+    # One write, because radios warn from threads of their own and print() makes two.
+    sys.stderr.write(f"gr-prox: warning: {message}\n")
 
 
 def add_system(parser: ArgumentParser) -> None:
@@ -97,7 +98,15 @@ def add_detector(add: Callable[..., object]) -> None:
         default="float",
         help="floating point, or the hardware's fixed point (default float)",
     )
+    add_threads(add)
+    add_track(add)
+
+
+def add_threads(add: Callable[..., object]) -> None:
     add("--threads", type=int, default=1, metavar="N", help="the number of threads (default 1)")
+
+
+def add_track(add: Callable[..., object]) -> None:
     add("--track", action="store_true", help="carry the channel estimate from frame to frame")
 
 

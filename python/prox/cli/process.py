@@ -5,7 +5,9 @@ import io
 import os
 import signal
 import sys
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 _ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -30,6 +32,29 @@ class _StandardOutput(io.FileIO):
 def _interrupt(number: int, _: object) -> None:
     signals.append(number)
     raise KeyboardInterrupt
+
+
+@contextmanager
+def ending_gently(stop: Callable[[], None]) -> Iterator[None]:
+    """The first signal that would end the process calls stop instead. A second one ends it."""
+    before: dict[int, Any] = {}
+
+    def restore() -> None:
+        while before:
+            signal.signal(*before.popitem())
+
+    def handle(*_: object) -> None:
+        restore()
+        stop()
+
+    if threading.current_thread() is threading.main_thread():
+        for number in _ENDING:
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                before[number] = signal.signal(number, handle)
+    try:
+        yield
+    finally:
+        restore()
 
 
 def _occupy(descriptor: int, mode: int) -> None:

@@ -1,23 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""gr-prox receive: a recording of bursts to the file that they carry."""
+"""gr-prox receive: bursts, live or recorded, to the file that they carry."""
 
 import tempfile
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 from .. import files
 from ..defaults import ALGORITHMS
 from ..errors import DataError
-from ..io import Recording
 from ..modulations import ALL_MODULATIONS
 from ..receivers.burst import Packet, Receiver
 from ..receivers.burst.receiver import ESTIMATES, MAX_OFFSET
 from ..receivers.burst.survey import Survey
 from ..receivers.burst.transfer import Collector
-from .link_options import progress_bar, show_result
-from .options import add_json, warn
+from . import inputs
+from .link_options import show_result
+from .options import add_json, add_track, warn
 from .receive_report import Findings, why_nothing
-from .recording_options import add_recording, open_from
+from .run import Run
 
 _LOSSES = {
     "crc_errors": "burst(s) failed their CRC",
@@ -30,7 +31,7 @@ _LOSSES = {
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    add_recording(parser)
+    inputs.add_input(parser)
     parser.add_argument(
         "--output",
         required=True,
@@ -76,11 +77,11 @@ def add_arguments(parser: ArgumentParser) -> None:
         default="prox",
         help="the detector for single frames (default prox)",
     )
-    add("--track", action="store_true", help="carry the channel estimate from frame to frame")
+    add_track(add)
     add_json(parser)
 
 
-def _listen(receiver: Receiver, recording: Recording, collector: Collector) -> Findings:
+def _listen(receiver: Receiver, run: Run, collector: Collector) -> Findings:
     """Fill the collector. If it stays empty, raise DataError with what was seen instead."""
     findings, survey = Findings(), Survey()
 
@@ -89,13 +90,25 @@ def _listen(receiver: Receiver, recording: Recording, collector: Collector) -> F
             collector.add(packet.payload)
             findings.add(packet)
 
-    with progress_bar() as bar:
-        task = bar.add_task("", total=recording.samples)
-        for chunk in recording.chunks():
-            keep(receiver(chunk))
+    def describe() -> tuple[str, dict[str, Any]]:
+        counts, line = receiver.statistics, "listening"
+        for transfer in collector.transfers()[:1]:
+            line = f"{collector.received(transfer)} of {transfer.packets} packet(s)"
+        return f"{line}, {counts['crc_errors']} burst(s) failed", {"statistics": counts}
+
+    for chunk in filter(None, run.chunks(describe)):
+        keep(receiver.flush() if chunk.gap else [])
+        if len(chunk.samples):
+            keep(packets := receiver(chunk.samples))
             if not findings.modulations:
-                survey.add(chunk)
-            bar.advance(task, len(chunk))
+                survey.add(chunk.samples)
+            if (
+                run.source.is_radio
+                and packets
+                and any(map(collector.complete, collector.transfers()))
+            ):
+                run.stop()
+    run.tell_losses()
     keep(receiver.flush())
 
     counts = receiver.statistics
@@ -105,7 +118,7 @@ def _listen(receiver: Receiver, recording: Recording, collector: Collector) -> F
     if collector.foreign:
         warn(f"{collector.foreign} packet(s) are no part of a file and are left out")
     if not collector.transfers():
-        raise DataError(why_nothing(receiver, survey, recording))
+        raise DataError(why_nothing(receiver, survey, run.source))
     return findings
 
 
@@ -114,9 +127,15 @@ def _ranges(missing: list[tuple[int, int]]) -> str:
 
 
 def run(args: Namespace) -> int:
-    recording = open_from(args)
+    if inputs.several_radios(args):
+        raise ValueError("receive needs antennas that share a clock, and so takes only one radio")
+    with inputs.open_input(args) as source, Run(source, args, args.output) as run:
+        return _receive(args, run)
+
+
+def _receive(args: Namespace, run: Run) -> int:
     receiver = Receiver(
-        recording.antennas,
+        run.source.antennas,
         args.sps,
         args.algorithm,
         track=args.track,
@@ -131,7 +150,7 @@ def run(args: Namespace) -> int:
     partial = f"{Path(output).name if stream else output}.partial"
     if output == "-":
         partial = "stdout.partial"
-    recording.refuse_as_output(output, partial)
+    inputs.refuse_as_output(run.source, output, partial)
 
     # Leaving by an exception keeps the output as it was.
     with (
@@ -139,7 +158,7 @@ def run(args: Namespace) -> int:
         tempfile.TemporaryFile(dir=None if stream else Path(output).resolve().parent) as scratch,
     ):
         collector = Collector(scratch)
-        findings = _listen(receiver, recording, collector)
+        findings = _listen(receiver, run, collector)
         if args.modulation and (unexpected := findings.modulations - {args.modulation}):
             names = " and ".join(sorted(unexpected))
             warn(f"bursts in {names}, not {args.modulation}, were decoded too")
@@ -160,6 +179,7 @@ def run(args: Namespace) -> int:
             "packet_bytes": transfer.packet_bytes,
             "missing": missing,
         }
+        result |= {"type": "summary"} | run.status() if run.live else {}
         summary = (
             f"{result['output']}: {transfer.size} bytes, {received} of {transfer.packets} "
             f"packet(s), SNR {result['snr_db']:.1f} dB per antenna{findings.as_text()}"

@@ -4,7 +4,7 @@
 from collections import Counter
 from typing import Any
 
-from ..io import Recording
+from ..io.live.source import Source
 from ..receivers.burst import Packet, Receiver
 from ..receivers.burst.payload import MAX_SPS, MIN_SPS
 from ..receivers.burst.survey import Sighting, Survey
@@ -66,7 +66,7 @@ class Findings:
         return "".join(f"\n  {line}" for line in lines)
 
 
-def why_nothing(receiver: Receiver, survey: Survey, recording: Recording) -> str:
+def why_nothing(receiver: Receiver, survey: Survey, source: Source) -> str:
     """What was seen in a recording that gave no file, and what to try."""
     counts = receiver.statistics
     if counts["packets"]:
@@ -94,13 +94,13 @@ def why_nothing(receiver: Receiver, survey: Survey, recording: Recording) -> str
         )
     else:
         text = (
-            f"no burst found in {counts['samples']} samples of {recording.antennas} antenna(s) at "
+            f"no burst found in {counts['samples']} samples of {source.antennas} antenna(s) at "
             f"{receiver.sps:g} samples per symbol: "
         )
         text, mistuning = text + (mistuning or _what_is_there(survey.silent, sighting)), None
     if mistuning:
         text += f". Also, {mistuning}"
-    if any("clip" in warning for warning in recording.warnings):
+    if source.recording and any("clip" in warning for warning in source.recording.warnings):
         text += ". The samples are clipped, so lower the receiver's gain first"
     return text
 

@@ -7,16 +7,20 @@ from ..io import FORMATS, Recording, open_recording
 from ..io.recordings.sample_file import Real
 from .options import warn as warn
 
+_RECORDINGS = (
+    "a raw, SigMF, File Meta Sink, .npy, WAV, Wave64, FLAC or Ogg file with all antennas, "
+    "or one file per antenna"
+)
 
-def add_recording(parser: ArgumentParser, required: bool = True) -> None:
+
+def add_recording(
+    parser: ArgumentParser,
+    required: bool = True,
+    metavar: str = "RECORDING",
+    help: str = _RECORDINGS,
+) -> None:
     """RECORDING..., --antennas, --format and --trim."""
-    parser.add_argument(
-        "recording",
-        nargs="+" if required else "*",
-        metavar="RECORDING",
-        help="a raw, SigMF, File Meta Sink, .npy or WAV file with all antennas, or one file per "
-        "antenna",
-    )
+    parser.add_argument("recording", nargs="+" if required else "*", metavar=metavar, help=help)
     parser.add_argument(
         "--antennas",
         type=int,

@@ -40,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_tuning(add)
     options.add_node_budget(add)
     add("--soft", action="store_true", help="also rate the log-likelihood ratios")
-    add("--track", action="store_true", help="carry the channel estimate from frame to frame")
+    options.add_track(add)
     _add_interference(parser)
     add(
         "--frames",
