@@ -11,11 +11,8 @@
 namespace gr::prox::math {
 namespace {
 
-// A plan runs on any arrays that are aligned as those that it was made for, to 16 bytes.
-static_assert(__STDCPP_DEFAULT_NEW_ALIGNMENT__ >= 16 || sizeof(void*) < 8);
-constexpr unsigned kAlignment = __STDCPP_DEFAULT_NEW_ALIGNMENT__ >= 16 ? 0 : FFTW_UNALIGNED;
-
-/// Plans are estimated and not measured, so that the last bits are the same in every run.
+/// Plans are estimated and not measured, so that the last bits are the same in every run. A plan
+/// runs on any arrays that are aligned as those that it was made for.
 fftwf_plan shared_plan(int size, int count, int sign, fftwf_complex* in, fftwf_complex* out) {
     static std::mutex mutex;
     static std::map<std::tuple<int, int, int>, fftwf_plan> plans;
@@ -25,7 +22,7 @@ fftwf_plan shared_plan(int size, int count, int sign, fftwf_complex* in, fftwf_c
     fftwf_plan& plan = plans[{size, count, sign}];
     if (!plan) {
         plan = fftwf_plan_many_dft(1, &size, count, in, nullptr, 1, size, out, nullptr, 1, size,
-                                   sign, FFTW_ESTIMATE | kAlignment);
+                                   sign, FFTW_ESTIMATE);
     }
     if (!plan) throw std::runtime_error("FFTW has no plan for a transform");
     return plan;
@@ -33,7 +30,8 @@ fftwf_plan shared_plan(int size, int count, int sign, fftwf_complex* in, fftwf_c
 
 }  // namespace
 
-Fft::Fft(size_t size, size_t count) : size_(size), input_(size * count), output_(size * count) {
+Fft::Fft(size_t size, size_t count)
+    : size_(size), count_(count), input_((size * count + 7) / 8), output_(input_.size()) {
     if (input_.empty()) throw std::invalid_argument("a transform needs at least one point");
 }
 
@@ -48,9 +46,9 @@ Sample* Fft::backward() {
 Sample* Fft::transform(void*& plan, int sign) {
     auto* const in = reinterpret_cast<fftwf_complex*>(input_.data());
     auto* const out = reinterpret_cast<fftwf_complex*>(output_.data());
-    if (!plan) plan = shared_plan(int(size_), int(input_.size() / size_), sign, in, out);
+    if (!plan) plan = shared_plan(int(size_), int(count_), sign, in, out);
     fftwf_execute_dft(static_cast<fftwf_plan>(plan), in, out);
-    return output_.data();
+    return reinterpret_cast<Sample*>(out);
 }
 
 }  // namespace gr::prox::math

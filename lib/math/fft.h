@@ -15,7 +15,7 @@ public:
     explicit Fft(size_t size, size_t count = 1);
 
     size_t size() const { return size_; }
-    Sample* input() { return input_.data(); }
+    Sample* input() { return reinterpret_cast<Sample*>(input_.data()); }
 
     /// X[k] = Σ x[n] exp(-2πj k n / N). The result holds until the next transform.
     Sample* forward();
@@ -26,7 +26,11 @@ private:
     Sample* transform(void*& plan, int sign);
 
     size_t size_;
-    std::vector<Sample> input_, output_;
+    struct alignas(64) CacheLine {
+        Sample samples[8];
+    };
+    size_t count_;
+    std::vector<CacheLine> input_, output_;
     void *forward_ = nullptr, *backward_ = nullptr;
 };
 

@@ -9,7 +9,7 @@ def bench(folder, name, *flags):
 
 def test_four_noisy_antennas_give_25_satellite_frames_where_two_symbols_give_few(tmp_path, data):
     antennas, snr_db, two_symbols, costas, jed, _ = bench(
-        tmp_path, "picsat.py", data, "--draws", 3
+        tmp_path, "picsat.py", (data / "picsat_9k6.symbols.cf32").parent, "--draws", 3
     )[-1]
     assert (antennas, snr_db) == ("4", "3")
     assert float(two_symbols) < 5

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Decision-directed MRC, the strongest conventional receiver. After MRC with the pilot's channel it
+// Decision-directed MRC, with hard decisions. After MRC with the pilot's channel it
 // repeats h = Y s / ‖s‖², B x 1, and s = decide(Yᴴh / ‖h‖²), N x 1, with the pilot held.
 #if defined(PROX_DETECT_ALGORITHMS_MRC_DD_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef PROX_DETECT_ALGORITHMS_MRC_DD_INL_H

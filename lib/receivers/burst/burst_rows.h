@@ -34,8 +34,8 @@ public:
 
     /// The sample at which the last row of that many further symbols lies.
     double instant_after(size_t symbols) const;
-    bool covered(const front::History& history, size_t symbols) const {
-        return filter_->covers(history, instant_after(symbols));
+    bool covered(int64_t end, size_t symbols) const {
+        return instant_after(symbols) + filter_->margin() < end;
     }
     /// The sample at which a symbol is expected that has not been taken yet, or was the last.
     double instant_of(size_t symbol) const {

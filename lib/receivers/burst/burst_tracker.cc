@@ -43,10 +43,10 @@ BurstTracker::BurstTracker(Lock lock)
     note_estimates();
 }
 
-bool BurstTracker::advance(const History& history) {
+bool BurstTracker::advance(const History& history, int64_t end) {
     BurstRows& rows = lock_.rows;
     while (const size_t count = estimator_.next()) {
-        if (!rows.covered(history, count)) return false;
+        if (!rows.covered(end, count)) return false;
         rows.take(history, count);
         estimator_.follow(rows);
         if (count < JointEstimator::kBlock) break;

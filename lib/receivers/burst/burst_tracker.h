@@ -16,7 +16,7 @@ public:
     explicit BurstTracker(Lock lock);
 
     /// Takes all that history has of the burst. Returns whether the burst is complete.
-    bool advance(const front::History& history);
+    bool advance(const front::History& history, int64_t end);
 
     /// The sample at which the burst's last symbol is expected.
     double last_instant() const;

@@ -3,10 +3,12 @@
 
 #include <algorithm>
 #include <list>
+#include <numeric>
 #include <sstream>
 #include <stdexcept>
 
 #include "receivers/burst/burst_decoder.h"
+#include "front/clicks.h"
 #include "math/parallel.h"
 #include "receivers/burst/search.h"
 
@@ -19,6 +21,8 @@ namespace {
 // A burst that lost samples claims time that belongs to its successors, so the search never pauses
 // and bursts may overlap. This bounds the work that a run of cut-off bursts can cause.
 constexpr int kMostBursts = 4;
+// The shortest payload is a pilot and the CRC in 8PSK.
+constexpr int kFewestSlots = 12;
 
 void require(const char* name, double value, double lowest, double highest) {
     if (value >= lowest && value <= highest) return;
@@ -47,7 +51,8 @@ struct Receiver::State {
         : settings(settings),
           slice(slice_for(settings)),
           filter(settings.sps, kRollOff, kFilterReach),
-          history(settings.antennas, Search::kMemory * settings.sps, slice),
+          history(settings.antennas, Search::kMemory * settings.sps + ClickBlanker::kKept, slice),
+          blanker(settings.antennas),
           search(filter, settings) {}
 
     void append(const Sample* const* antennas, size_t stride, size_t first, size_t count) {
@@ -60,6 +65,9 @@ struct Receiver::State {
             bad += history.fill(index + done, antennas, stride, first + done, part);
         });
         counts.bad_samples += bad;
+        clean_end = blanker.advance(history);
+        counts.clicks =
+            std::accumulate(blanker.clicks().begin(), blanker.clicks().end(), size_t(0));
     }
 
     void begin(Search::Found found) {
@@ -81,7 +89,8 @@ struct Receiver::State {
         if (!all.empty()) std::rotate(all.begin(), all.begin() + 1, all.end());
         math::parallel_for(settings.threads, all.size(), [&](size_t i) {
             BurstTracker& tracker = all[i]->tracker;
-            if (tracker.advance(history)) all[i]->burst = decode_burst(tracker, settings);
+            if (tracker.advance(history, clean_end))
+                all[i]->burst = decode_burst(tracker, settings);
         });
         std::sort(all.begin(), all.end(), [](const Reception* a, const Reception* b) {
             return a->tracker.last_instant() < b->tracker.last_instant();
@@ -96,6 +105,8 @@ struct Receiver::State {
     const size_t slice;
     const MatchedFilter filter;
     History history;
+    ClickBlanker blanker;
+    int64_t clean_end = 0;  // later samples may still hold clicks
     Search search;
     std::list<Reception> receptions;
     Counts counts;
@@ -116,7 +127,7 @@ std::vector<Burst> Receiver::push(const Sample* const* antennas, size_t stride, 
     std::vector<Burst> bursts;
     for (size_t first = 0; first < count; first += state.slice) {
         state.append(antennas, stride, first, std::min(state.slice, count - first));
-        for (auto& found : state.search.advance(state.history, state.counts)) {
+        for (auto& found : state.search.advance(state.history, state.clean_end, state.counts)) {
             state.begin(std::move(found));
         }
         state.track(bursts);
@@ -129,12 +140,27 @@ std::vector<Burst> Receiver::preview() const {
     const State& state = *state_;
     const double sps = state.settings.sps;
     std::vector<Burst> bursts;
-    for (const State::Reception& reception : state.receptions) {
-        if (reception.tracker.last_instant() > state.history.end() + sps) continue;
-        BurstTracker tracker = reception.tracker;
-        const size_t unread = (JointEstimator::kBlock + 4 * kFilterReach) * sps;
-        if (tracker.advance(state.history.followed_by_silence(unread, 3 * kFilterReach * sps))) {
+    const History& history = state.history;
+    const auto has_ended = [&](const BurstTracker& tracker) {
+        return tracker.last_instant() <= history.end() + sps;
+    };
+    const auto finish = [&](BurstTracker tracker) {
+        const size_t unread =
+            (JointEstimator::kBlock + 4 * kFilterReach) * sps + ClickBlanker::kLag;
+        const History padded = history.followed_by_silence(unread, 3 * kFilterReach * sps);
+        if (tracker.advance(padded, padded.end()))
             bursts.push_back(decode_burst(tracker, state.settings));
+    };
+    for (const State::Reception& reception : state.receptions) {
+        if (has_ended(reception.tracker)) finish(reception.tracker);
+    }
+    // A short burst may end, or at few samples per symbol also be found, in the blanker's lag.
+    const double unscanned = (kHeaderSymbols + kFewestSlots - Search::kScanDelay) * sps;
+    if (state.search.has_candidate() || unscanned < ClickBlanker::kLag) {
+        Counts uncounted;
+        for (auto& found : Search(state.search).advance(history, history.end(), uncounted)) {
+            BurstTracker tracker(std::move(found.lock));
+            if (has_ended(tracker)) finish(std::move(tracker));
         }
     }
     return bursts;

@@ -12,7 +12,7 @@ using namespace front;
 using Finding = Acquired::Finding;
 
 // A scanner reports a preamble before the header after it has arrived.
-static_assert(kSegment / 2 + 16 < kHeaderSymbols);
+static_assert(Search::kScanDelay < kHeaderSymbols);
 
 constexpr size_t kSharesPerThread = 8;
 
@@ -29,10 +29,10 @@ Search::Search(const MatchedFilter& filter, const Settings& settings)
     }
 }
 
-void Search::scan(const History& history) {
+void Search::scan(const History& history, int64_t end) {
     size_t count = 0;
     const double samples = kSegment * filter_.sps() / 2;
-    while (filter_.covers(history, (segment_ + count + 1) * samples)) ++count;
+    while ((segment_ + count + 1) * samples + filter_.margin() < end) ++count;
     // A share costs one segment more than it yields, but small ones keep all threads busy.
     const size_t shares = std::clamp<size_t>(count / 16, 1, bands_[0].despreaders.size());
     for (Band& band : bands_) band.products.resize(count);
@@ -61,9 +61,9 @@ bool Search::explained(double start) const {
     return symbols > -(kLeadInSymbols + kPreambleSymbols) && symbols < kPreambleSymbols - 1;
 }
 
-std::vector<Search::Found> Search::advance(const History& history, Counts& counts) {
-    scan(history);
-    const auto ready = [&](const auto& entry) { return filter_.covers(history, entry.first); };
+std::vector<Search::Found> Search::advance(const History& history, int64_t end, Counts& counts) {
+    scan(history, end);
+    const auto ready = [&](const auto& entry) { return entry.first + filter_.margin() < end; };
     if (threads_ > 1) {
         std::vector<decltype(queue_)::mapped_type*> waiting;
         for (auto& entry : queue_) {
@@ -97,7 +97,7 @@ std::vector<Search::Found> Search::advance(const History& history, Counts& count
         counts.unsupported += result->finding == Finding::unsupported;
         if (result->lock) bursts.push_back({std::move(*result->lock), entry.key()});
     }
-    count_bad_headers(history.end() - filter_.margin(), counts);
+    count_bad_headers(end - filter_.margin(), counts);
     return bursts;
 }
 

@@ -17,6 +17,9 @@ public:
     /// No stage looks further back from the newest sample than this many symbols.
     static constexpr int kMemory = kLeadInSymbols + kOpeningSymbols + kHeaderSymbols + 32;
 
+    /// A preamble is a candidate at most this many symbols after its end.
+    static constexpr int kScanDelay = kSegment / 2 + 16;
+
     struct Found {
         Lock lock;
         double instant;  ///< the sample by which it was found, however the stream is cut
@@ -24,8 +27,11 @@ public:
 
     Search(const front::MatchedFilter& filter, const Settings& settings);
 
-    /// Takes all that is new in history, and returns the bursts whose headers it holds, in order.
-    std::vector<Found> advance(const front::History& history, Counts& counts);
+    /// Takes what is new in history before the sample `end`, and returns the bursts whose headers
+    /// that holds, in order.
+    std::vector<Found> advance(const front::History& history, int64_t end, Counts& counts);
+    /// Whether a preamble waits for the rest of its header.
+    bool has_candidate() const { return !queue_.empty(); }
 
 private:
     struct Band {
@@ -34,7 +40,7 @@ private:
         Scanner scanner;
     };
 
-    void scan(const front::History& history);
+    void scan(const front::History& history, int64_t end);
     void enqueue(const Candidate& candidate);
     /// Whether a preamble at `start` is only a side peak of the latest burst's.
     bool explained(double start) const;

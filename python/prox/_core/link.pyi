@@ -30,6 +30,7 @@ class Burst:
 class Counts:
     samples: int
     bad_samples: int
+    clicks: int
     candidates: int
     bad_headers: int
     unsupported: int

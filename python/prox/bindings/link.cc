@@ -106,7 +106,8 @@ PROX_BINDINGS("link", module) {
         .def_readonly("candidates", &Counts::candidates)
         .def_readonly("bad_headers", &Counts::bad_headers)
         .def_readonly("unsupported", &Counts::unsupported)
-        .def_readonly("truncated", &Counts::truncated);
+        .def_readonly("truncated", &Counts::truncated)
+        .def_readonly("clicks", &Counts::clicks);
 
     py::class_<SharedReceiver>(module, "Receiver")
         .def(py::init([](int antennas, double sps, double max_offset, bool whole_burst,

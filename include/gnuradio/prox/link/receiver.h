@@ -55,6 +55,7 @@ struct Counts {
     uint64_t bad_headers = 0;  ///< preambles whose header failed its CRC
     uint64_t unsupported = 0;  ///< good headers of another version
     uint64_t truncated = 0;    ///< bursts given up because others began inside them
+    uint64_t clicks = 0;       ///< taken out of single antennas
 };
 
 /// The result depends neither on how the stream is cut into calls, nor on the number of threads.

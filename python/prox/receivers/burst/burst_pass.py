@@ -30,7 +30,7 @@ class Pass:
 
     @property
     def in_progress(self) -> int:
-        return self.core.in_progress() - len(self._delivered_early)
+        return max(self.core.in_progress() - len(self._delivered_early), 0)
 
     def ended(self, bursts: list[_link.Burst]) -> Iterator[_link.Burst]:
         """Those of the bursts that the core returned which have not been delivered early."""

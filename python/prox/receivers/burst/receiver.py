@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The raw samples of B antennas in, packets out: align, synchronise, whiten, detect, decode.
+"""The raw samples of B antennas in, packets out.
 
-The first stage is realigner.py, and the others are lib/receivers/burst/.
+The stages are align, condition, synchronise, whiten, detect and decode. The first is
+realigner.py, and the others are lib/receivers/burst/.
 """
 
 import math
@@ -34,7 +35,7 @@ MAX_DELAY = 1 << 16
 # A packet is not repeated by antennas that are this many samples late, even if none are expected.
 _USUAL_DELAY = 2048
 _OWN_COUNTS = ("samples", "packets", "bytes", "rescued", "repeats", "crc_errors")
-_CORE_COUNTS = ("bad_headers", "unsupported", "truncated", "bad_samples", "candidates")
+_CORE_COUNTS = ("bad_headers", "unsupported", "truncated", "bad_samples", "clicks", "candidates")
 
 
 class Receiver:
