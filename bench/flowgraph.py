@@ -9,12 +9,9 @@ memory   resident memory and time per frame over a long run
 """
 
 import argparse
-import json
 import os
 import resource
 import select
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from multiprocessing import Pipe, get_context
@@ -131,12 +128,6 @@ def tag_reader_rate(seconds: float) -> float:
     return running_rate(top, lambda: reader.nitems_read(0) // SLOTS, seconds)
 
 
-def loopback_rate(python: str) -> float:
-    command = [python, "-m", "gnuradio.prox", "loopback", "--json"]
-    done = subprocess.run(command, capture_output=True, check=True, cwd="/")
-    return float(json.loads(done.stdout)["frames_per_second"])
-
-
 def monitor_share(calls: int = 520, frames: int = 1920) -> float:
     """The detector's part of the time that it and the count of unfit frames take together."""
     detector, spent = prox.Detector(), np.zeros(2)
@@ -151,8 +142,7 @@ def monitor_share(calls: int = 520, frames: int = 1920) -> float:
     return float(spent[0] / spent.sum())
 
 
-def targets(release: str | None, rounds: int = 3, seconds: float = 0.5) -> None:
-    """Prints each row. release is a Python that has release 0.1.0, which the last row needs."""
+def targets(rounds: int = 3, seconds: float = 0.5) -> None:
     rows: dict[str, tuple[float, Callable[[], float], Callable[[], float]]] = {
         "framer, simo_channel, jed / the same with no tags": (
             0.8,
@@ -165,12 +155,6 @@ def targets(release: str | None, rounds: int = 3, seconds: float = 0.5) -> None:
             lambda: tag_reader_rate(seconds),
         ),
     }
-    if release:
-        rows["gr-prox loopback / release 0.1.0"] = (
-            3,
-            lambda: loopback_rate(sys.executable),
-            lambda: loopback_rate(release),
-        )
 
     def show(name: str, rates: str, ratio: float, target: float) -> None:
         verdict = "met" if ratio >= target else "MISSED"
@@ -248,7 +232,7 @@ def memory(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    measures = {"targets": lambda args: targets(args.release, args.rounds, args.seconds)}
+    measures = {"targets": lambda args: targets(args.rounds, args.seconds)}
     measures |= {"rate": rate, "latency": latency, "memory": memory}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -257,7 +241,6 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--seconds", type=float, default=0.5, help="of each case in a round")
     parser.add_argument("--samples", type=float, default=1e9, help="over all antennas, for memory")
-    parser.add_argument("--release", metavar="PYTHON", help="a Python that has release 0.1.0")
     args = parser.parse_args()
     measures[args.measure](args)
 

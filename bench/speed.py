@@ -99,6 +99,7 @@ def against_peers() -> None:
 def options() -> None:
     y, _ = draw(FRAMES)
     settings = [{"threads": 2}, {"soft": True}, {"track": True}, {"arithmetic": "fixed"}]
+    settings += [{"interference": "null"}]
     for each in settings + [{"algorithm": name} for name in ("mrc", "mrc-dd", "ml", "taser")]:
         jobs = {"plain": partial(prox.Detector(), y), "this": partial(prox.Detector(**each), y)}
         print(f"{each!s:26} {ratio(race(jobs, 7), 'plain', 'this'):5.2f}x the rate of plain prox")

@@ -1,10 +1,12 @@
 """Each command's --help explains it, and ends with an example that the command accepts."""
 
 import re
+import runpy
 import shlex
 from importlib import import_module
 
 import pytest
+from docs_support import ROOT
 from gnuradio.prox.cli.main import COMMANDS, main
 from gnuradio.prox.cli.parsing import CommandParser
 
@@ -29,3 +31,9 @@ def test_every_flag_says_more_than_its_default(command):
         if len(re.sub(r"\(.*?\)", "", action.help or "").split()) < 2
     ]
     assert bare == []
+
+
+def test_the_manual_page_is_that_of_the_present_help():
+    """To renew it: .venv/bin/python scripts/make-man-page.py > man/gr-prox.1"""
+    page = runpy.run_path(str(ROOT / "scripts" / "make-man-page.py"))["page"]
+    assert (ROOT / "man" / "gr-prox.1").read_text().splitlines() == "\n".join(page()).splitlines()

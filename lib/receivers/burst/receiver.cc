@@ -1,4 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The burst receiver's chain of stages. The aligner in front of it is driven from Python.
+//
+//   condition    front/clicks
+//   synchronise  despreader, scanner and search correlate each antenna with the preamble's inner
+//                code, and sum over the antennas the products of results seven symbols apart, so
+//                that the channels' phases drop out. acquisition, preamble and training confirm a
+//                candidate coherently, read its header, and fit channel, carrier, timing and DC to
+//                those known symbols. burst_tracker follows them through the payload.
+//   whiten       nuller: over the antennas, and over taps too if that raises the SNR
+//   detect       joint_estimator, phase_loop and cycle_slips, forward through the burst and back
+//   decode       burst_decoder and weak_bits. PrOX has the last try, frame by frame.
 #include <gnuradio/prox/link/receiver.h>
 
 #include <algorithm>

@@ -4,6 +4,7 @@
 import numpy as np
 
 from .. import checks
+from ..names import also_called
 from .base import Arrays, Block
 
 # The sent symbols wait in this buffer while their copies go round the rest of the flowgraph.
@@ -17,6 +18,7 @@ class error_rate(Block):
     one float for every `window` symbols: the error rate among them.
     """
 
+    @also_called(window_symbols="window")
     def __init__(self, window: int = 10_000) -> None:
         super().__init__(
             "error_rate",

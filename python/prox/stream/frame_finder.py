@@ -1,5 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds the frame grid from the signal, ahead of the frames that are detected."""
+"""Finds the frame grid from the signal, ahead of the frames that are detected.
+
+Two properties single out the right grid. Where the channel changes between frames, only a whole
+frame is one channel vector times a row of symbols, so a detector leaves the least residual there.
+Where the channel lasts, the pilot gives successive channel estimates a steady phase, while at any
+other offset a data symbol turns them at random.
+"""
 
 from collections import deque
 from collections.abc import Callable

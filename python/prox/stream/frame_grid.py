@@ -1,5 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where the frames lie in a stream that has frame_start marks and gaps."""
+"""Where the frames lie in a stream that has frame_start marks and gaps.
+
+A frame_start tag that moves the grid is taken as a loss, which the next rx_time must not apply
+again. It is not if it is the stream's first, or if the signal was seen to end before it, as between
+bursts. Tags alone leave two doubts. If such a tag moved the grid and the next rx_time shows a loss
+that this explains up to whole frames, nothing more is dropped. And a File Meta Sink cannot show a
+tag that repeats its earlier value at the very start of a segment that the sink began by itself.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
