@@ -107,7 +107,7 @@ def test_a_stereo_wav_is_two_antennas_or_one_as_the_flag_says(capsys, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["--baud", 30000], "baud is 30000"),
+        (["--baud", 40000], "baud is 40000"),
         (["--modulation", "qpsk", "--framing", "ax25"], "--framing is for bpsk"),
         (["--plot", "out.csv"], "cannot be written as .csv"),
         (["--symbols", "in.npy"], "part of the recording"),

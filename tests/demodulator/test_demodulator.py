@@ -278,7 +278,7 @@ def test_another_stream_may_follow_a_flush():
     [
         ("antennas", 65),
         ("sample_rate", float("nan")),
-        ("baud", 24001),
+        ("baud", 34300),
         ("modulation", "16qam"),
         ("carrier", 24001),
         ("rolloff", 1.5),

@@ -9,13 +9,15 @@ import pmt
 from ..arrays import Samples
 from ..receivers.psk.demodulator import Demodulator
 from ..receivers.psk.output import Demodulation
-from ..receivers.psk.report import Report
+from ..receivers.psk.report import NOTABLE_INTERFERENCE_DB
 from .look_ahead import LookAheadBlock, LookAheadWorker
 
 _PORT = "status"
 
 
 def _as_pmt(value: Any) -> Any:
+    if value is None:
+        return pmt.PMT_NIL
     if isinstance(value, np.ndarray):
         make = pmt.init_u8vector if value.dtype == bool else pmt.init_f64vector
         return make(len(value), (value + 0).tolist())
@@ -25,11 +27,12 @@ def _as_pmt(value: Any) -> Any:
 
 
 class _Worker(LookAheadWorker):
-    def __init__(self, demodulator: Demodulator, vector_input: bool) -> None:
+    def __init__(self, demodulator: Demodulator, vector_input: bool, differential: bool) -> None:
         super().__init__("psk_demod", demodulator.antennas, vector_input)
         self._demodulator = demodulator
         self._port = pmt.intern(_PORT)
-        self._keys = {name: pmt.intern(name) for name in Report.__annotations__ if name != "trace"}
+        self._previous = np.zeros(1, np.complex64) if differential else None
+        self._warnings = 0
         self.gateway.message_port_register_out(self._port)
 
     def take(self, ports: list[object], count: int) -> Samples:
@@ -42,10 +45,17 @@ class _Worker(LookAheadWorker):
         if result.reports and not pmt.is_null(self.gateway.message_subscribers(self._port)):
             for report in result.reports:
                 message = pmt.make_dict()
-                for name, key in reversed(self._keys.items()):
-                    message = pmt.dict_add(message, key, _as_pmt(getattr(report, name)))
+                for name, value in reversed(report.values().items()):
+                    message = pmt.dict_add(message, pmt.intern(name), _as_pmt(value))
                 self.gateway.message_port_pub(self._port, message)
-        return result.symbols
+        if result.reports and len(warnings := self._demodulator.warnings()) > self._warnings:
+            self._warnings = len(warnings)
+            self.report("; ".join(warnings))
+        if self._previous is None:
+            return result.soft_symbols
+        symbols = np.concatenate([self._previous, result.soft_symbols])
+        self._previous = symbols[-1:]
+        return symbols[1:] * symbols[:-1].conj()
 
     def stop(self) -> bool:
         if count := self._demodulator.bad_samples:
@@ -60,6 +70,8 @@ class psk_demod(LookAheadBlock):
 
     Symbols come out only while a signal is found, and the last ones when the input ends. The port
     "status" sends each report as a dict, and `demodulator.report` holds the newest.
+
+    differential: give s[n] conj(s[n-1]), whose real part gr-satellites' DBPSK deframers take.
     """
 
     def __init__(
@@ -76,6 +88,8 @@ class psk_demod(LookAheadBlock):
         threads: int = 1,
         block_symbols: int | None = None,
         vector_input: bool = False,
+        shared_clock: bool = True,
+        differential: bool = False,
     ) -> None:
         demodulator = Demodulator(
             antennas,
@@ -88,8 +102,9 @@ class psk_demod(LookAheadBlock):
             interference=interference,
             threads=threads,
             block_symbols=block_symbols,
+            shared_clock=shared_clock,
         )
-        super().__init__("psk_demod", _Worker(demodulator, vector_input), [_PORT])
+        super().__init__("psk_demod", _Worker(demodulator, vector_input, differential), [_PORT])
         self.demodulator = demodulator
 
     @property
@@ -102,9 +117,11 @@ class psk_demod(LookAheadBlock):
         report = self.demodulator.report
         if not report or not report.locked:
             return "searching"
+        snr_db, level = report.combined_snr_db, report.interference_to_noise_db
         return (
-            f"{report.baud:.6g} Bd, carrier {report.carrier:.0f} Hz, SNR {report.snr_db:.1f} dB"
-            + f", interference {report.inr_db:.0f} dB above the noise" * (report.inr_db > 6)
+            f"{report.baud:.6g} Bd, carrier {report.carrier:.0f} Hz, SNR {snr_db:.1f} dB"
+            + f", interference {level:.0f} dB above the noise" * (level > NOTABLE_INTERFERENCE_DB)
+            + f", antenna {report.fallback} alone" * (report.fallback is not None)
         )
 
     def describe_antennas(self) -> str:
@@ -114,6 +131,6 @@ class psk_demod(LookAheadBlock):
         return "  |  ".join(
             "no signal" if np.isnan(delay) else f"{snr:.0f} dB, {delay:.1f}" + ", swapped" * swapped
             for snr, delay, swapped in zip(
-                report.antenna_snr_db, report.delays, map(bool, report.swapped), strict=True
+                report.antenna_snr_db, report.antenna_delays, map(bool, report.swapped), strict=True
             )
         )

@@ -1,17 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The symbol clock and the carrier: as a model that predicts, and as values at frames' edges."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ..._core import frame_sums as _frame_sums
+from ...align import FrontEnd
 from ...align.alignment import Alignment, Reals
-from ...align.buffer import AlignedBuffer
-from ...align.spectra import power
+from ...align.spectra import phasors, power
 from ...arrays import Samples
 from .settings import FRAME, Settings
+
+# A crackle is at least 6 dB above the median of nine frames, and so lasts four at most. A frame of
+# noise is that high once in 10^11.
+_CRACKLE, _CRACKLE_FRAMES = 4, 9
+# The matched filter spreads a crackle's edge over a period to either side.
+_CRACKLE_SPREAD = 5
 
 
 class Knots(NamedTuple):
@@ -78,20 +85,18 @@ class Levels(NamedTuple):
 
 
 def sample(
-    buffer: AlignedBuffer,
+    front: FrontEnd,
     settings: Settings,
     levels: Levels,
     knots: Knots,
     period: float,
     alignment: Alignment | None = None,
 ) -> Samples:
-    """The matched filter's outputs without the carrier, as (2 · symbols, B): each symbol's, and
-    the one half a period after it.
+    """The matched filter's outputs without the carrier or the waveform's turn, as (2 · periods, B):
+    each symbol's, and the one half a period after it.
     """
-    alignment = alignment or buffer.alignment
-    rows = buffer.line.filter(
-        alignment.delays,
-        alignment.swapped,
+    alignment = alignment or front.alignment
+    rows = front.filter(
         settings.matched_filter(period),
         knots.instants,
         knots.cycles,
@@ -99,13 +104,22 @@ def sample(
         levels.gains,
         levels.offsets,
         max(settings.threads - 1, 1),
+        alignment,
     )
+    if turn := settings.waveform.turn:
+        rows.reshape(len(knots.instants) - 1, -1)[:] *= _turning_back(turn, front.antennas)
     for antenna, *instants in levels.missing:
         first, end = np.searchsorted(knots.instants, instants) * 2 * FRAME
         rows[first:end, antenna] = 0
-    _blank_outside(rows, knots, alignment.delays, -period, buffer.length + period)
-    _blank_impulses(rows)
+    _blank_outside(rows, knots, alignment.delays, -period, front.length + period)
+    _blank_crackles(rows)
     return rows
+
+
+@lru_cache(maxsize=4)
+def _turning_back(turn: float, antennas: int) -> Samples:
+    """For one frame of rows. A frame is a whole number of cycles long."""
+    return np.repeat(phasors(np.arange(2 * FRAME) * (-turn / 2)), antennas)
 
 
 def _blank_outside(rows: Samples, knots: Knots, delays: Reals, start: float, end: float) -> None:
@@ -120,17 +134,21 @@ def _blank_outside(rows: Samples, knots: Knots, delays: Reals, start: float, end
     rows[(instants < start) | (instants > end)] = 0
 
 
-def _blank_impulses(rows: Samples) -> None:
+def _blank_crackles(rows: Samples) -> None:
     """Zero what stands far above its antenna's level for four frames or less.
 
-    That is too short for the noise's covariance to learn, and the other antennas may be sound.
+    That is too long for a click and too short for the noise's covariance to learn, and the other
+    antennas may be sound.
     """
     powers = _frame_sums.powers(rows, len(rows) // (2 * FRAME), 2 * FRAME)
-    if len(powers) < 9 or not (powers.max(axis=0) * len(powers) > 3 * powers.sum(axis=0)).any():
+    peaked = powers.max(axis=0) * len(powers) > (_CRACKLE - 1) * powers.sum(axis=0)
+    if len(powers) < _CRACKLE_FRAMES or not peaked.any():
         return
-    limits = 4 * ndimage.median_filter(powers, (9, 1), mode="nearest")
+    limits = _CRACKLE * ndimage.median_filter(powers, (_CRACKLE_FRAMES, 1), mode="nearest")
     flagged = (powers > limits) & (limits > 0)
     for antenna in np.flatnonzero(flagged.any(axis=0)):
         near = ndimage.maximum_filter1d(flagged[:, antenna], 3)
         limit = np.repeat(np.where(near, limits[:, antenna], np.inf), 2 * FRAME)
-        rows[ndimage.maximum_filter1d(power(rows[:, antenna]) > limit, 5), antenna] = 0
+        rows[
+            ndimage.maximum_filter1d(power(rows[:, antenna]) > limit, _CRACKLE_SPREAD), antenna
+        ] = 0

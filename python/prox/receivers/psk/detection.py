@@ -5,6 +5,9 @@ The JED core finds each frame's symbols and channel with nothing but the frames 
 whole block at hand, each frame is then combined with the channel that its neighbours on both sides
 predict. The phase that all antennas share changes fastest, so it is smoothed on its own. Both
 smoothers choose their length from the data, by how well they predict a frame that is left out.
+
+Between two symbols of the other rail, staggered rails are near enough to QPSK for the core to find
+the channel's direction. The stagger is removed once the phase is known.
 """
 
 from dataclasses import dataclass
@@ -16,13 +19,20 @@ from ...align.alignment import Reals
 from ...align.spectra import Gains, power
 from ...arrays import Samples
 from ...detector import Detector
+from . import stagger, theory
 from .noise import Noise
 from .phase import common_phase
-from .settings import FRAME, Settings
+from .quality import Quality, widths_from
+from .settings import FRAME, TINY, Settings
 
 # Half-widths of the triangular smoothers to choose from, in frames.
 _CHANNEL_WIDTHS = np.array([2, 4, 8, 16, 48])
+# Noise reaches this many times the signal's amplitude once in 10^6 symbols at -2 dB.
 _LARGEST = 6
+# The least amplitude that is expected, against noise of 1. Its inverse squared fits a float.
+_FAINTEST = np.float32(1e-6)
+# The share of a frame's noise that its own amplitude leaves: all but half a symbol's.
+_NOISE_LEFT = 1 - 0.5 / FRAME
 
 
 @dataclass
@@ -32,6 +42,8 @@ class Block:
     stream: Samples
     """(2 · 16 F,) the combined symbols and the values between them, with noise of unit power and
     on points at multiples of 2π / M."""
+    staggered: Samples | None
+    """The same before a stagger was removed."""
     points: Samples
     """(16 F,) the decisions."""
     turns: Samples
@@ -62,43 +74,70 @@ class Block:
             values /= np.maximum(abs(values) / _LARGEST, 1)
         return values.ravel()
 
+    def sent(self, frames: slice) -> Samples:
+        """What the decisions make of the signal at its symbols' instants, with the common phase."""
+        periods = slice(frames.start * FRAME, frames.stop * FRAME)
+        points = self.points[periods]
+        if self.staggered is not None:
+            received = self.staggered[::2][periods].reshape(-1, FRAME) / self.expected[frames, None]
+            points = stagger.on_time(points, received.ravel())
+        return points * self.turns[periods]
+
+    def noise(self, frames: slice) -> Gains:
+        """The power in each frame that the decisions do not explain."""
+        left: Gains = np.maximum(self.energy[frames] - self.amplitude[frames] ** 2, 0) / _NOISE_LEFT
+        return left
+
+    def apparent_snr(self, frames: slice) -> float:
+        """As the decisions make it appear."""
+        energy, noise = float(self.energy[frames].sum()), float(self.noise(frames).sum())
+        return (energy - noise) / (noise + energy / theory.BEST_SNR + TINY)
+
 
 class BlockDetector:
     def __init__(self, settings: Settings) -> None:
-        self._order = settings.order
+        self._waveform = settings.waveform
         self._jed = Detector(
             settings.antennas,
             FRAME,
-            settings.modulation,
+            settings.waveform.inner_points,
             "refined",
             signalling="differential",
             track=True,
         )
 
-    def __call__(self, rows: Samples, noise: Noise, core: slice) -> Block:
+    def __call__(self, rows: Samples, noise: Noise, core: slice, quality: Quality) -> Block:
         """rows has F frames and one more. Channels are estimated from the frames in core alone."""
-        order, frames = self._order, len(rows) // (2 * FRAME) - 1
+        order, frames = self._waveform.order, len(rows) // (2 * FRAME) - 1
         white = noise.whitener.apply(rows, 2)
-        inner = white[core.start * FRAME : core.stop * FRAME + 1]
-        self._jed.reset()
-        found = self._jed.stream_ports([inner], 0, core.stop - core.start)
-        own = sums.channels(inner, found.symbols, found.channel, order)
-        channels = sums.smooth(own, _CHANNEL_WIDTHS)[0]
-        if len(channels) < frames:
-            channels = channels.take(np.arange(frames) - core.start, axis=0, mode="clip")
-        expected = np.sqrt(power(channels).sum(axis=1) + np.float32(1e-12))
+        channels = self._channels(white, core, quality.channel_width(noise.rank))
+        expected = np.sqrt(power(channels).sum(axis=1) + _FAINTEST**2)
         weights = (channels / expected[:, None]) @ noise.whitening.conj()
         stream = sums.combine(rows[: 2 * FRAME * frames], weights)
 
-        raised, weight = sums.raised(stream, 2 * (expected**2 + 1), order)
+        line, weight = self._carrier_line(stream, expected)
         near = slice(2 * max(core.start - 1, 0), 2 * (core.stop + 1))
-        cycles, predicted = common_phase(raised, near)
-        agreement = (raised * predicted.conj()).real
-        cycles /= order
+        cycles, predicted = common_phase(line, near, quality.phase_width)
+        cycles /= self._waveform.line_order
         stream, turns = sums.turn_back(stream, cycles)
+
+        staggered = stream if self._waveform.staggered else None
+        stream = stream if staggered is None else stagger.removed(staggered)
         points, (amplitude, energy, lateness, transitions) = sums.decide(stream, order)
+        unexplained = sums.powers(white, frames, FRAME).sum(axis=1) - amplitude**2
+        if staggered is None:
+            agreement = (line * predicted.conj()).real
+        else:
+            # The core's decisions were not the sent ones, so its channels are a little short.
+            scale = amplitude[core].sum() / expected[core].sum() + _FAINTEST
+            channels, expected = channels * scale, expected * scale
+            unexplained += energy - sums.powers(staggered[::2, None], frames, FRAME)[:, 0]
+            # The phase came from the square, which leaves the fourth power free to judge it.
+            line, weight = sums.raised(stream, theory.HEAVIEST * (expected**2 + 1), order)
+            agreement = line.real
         return Block(
             stream,
+            staggered,
             points,
             turns,
             cycles,
@@ -108,6 +147,33 @@ class BlockDetector:
             energy,
             lateness,
             transitions,
-            coherence=(agreement[::2] + agreement[1::2]) / (weight + np.float32(1e-30)),
-            leftover=(sums.powers(white, frames, FRAME).sum(axis=1) - amplitude**2) / noise.rank,
+            coherence=(agreement[::2] + agreement[1::2]) / (weight + np.float32(TINY)),
+            leftover=unexplained / noise.rank,
         )
+
+    def _channels(self, white: Samples, core: slice, least_width: float) -> Samples:
+        """(F, B), whitened: each frame's channel as its neighbours predict it."""
+        inner = white[core.start * FRAME : core.stop * FRAME + 1]
+        self._jed.reset()
+        found = self._jed.stream_ports([inner], 0, core.stop - core.start)
+        own = sums.channels(inner, found.symbols, found.channel, self._waveform.order)
+        channels = sums.smooth(own, widths_from(_CHANNEL_WIDTHS, least_width))[0]
+        if len(channels) < (frames := len(white) // FRAME - 1):
+            channels = channels.take(np.arange(frames) - core.start, axis=0, mode="clip")
+        return channels
+
+    def _carrier_line(self, stream: Samples, expected: Gains) -> tuple[Samples, Gains]:
+        """Its sum over each half frame, and each frame's weight."""
+        mean = expected**2 + 1
+        if not self._waveform.staggered:
+            return sums.raised(stream, theory.HEAVIEST * mean, self._waveform.order)
+        terms = stagger.carrier_terms(stream, stagger.HEAVIEST * mean)
+        return terms.reshape(-1, FRAME // 2) @ np.ones(FRAME // 2, np.complex64), mean
+
+
+def channels_along(rows: Samples, block: Block) -> Samples:
+    """(F, B): every antenna's channel from a block's decisions, whichever antennas made them."""
+    frames = len(block.expected)
+    sent = block.sent(slice(0, frames)).reshape(frames, 1, FRAME)
+    own = (sent.conj() @ rows[: 2 * FRAME * frames : 2].reshape(frames, FRAME, -1))[:, 0]
+    return sums.smooth(own / (FRAME * power(sent).mean()), _CHANNEL_WIDTHS)[0]

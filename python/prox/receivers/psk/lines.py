@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The spectral lines that give PSK away: its clock in the magnitude, its carrier in the M-th power.
 
+Staggered rails have no line in the magnitude. Their square has two instead, one baud to either side
+of twice the carrier, and the sum and the difference of their phases give carrier and clock.
+
 A line's score is its power over what noise gives, so that noise scores Exp(1) in every bin.
 """
 
@@ -8,134 +11,207 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...align.spectra import Gains, phasors, power
 from ...arrays import Samples
-from .settings import BAUD_RANGE, MAX_DRIFT
+from .settings import BAUD_RANGE, MAX_DRIFT, SAME_CARRIER, TINY
+from .theory import HEAVIEST
 
-OVERSAMPLING = 4
-"""Samples per nominal symbol period, which keep the clock's line from aliasing."""
+# Rayleigh noise exceeds this many mean magnitudes once in 300,000 samples, so that is an impulse.
+_IMPULSE = 4
+# The floor under a clock's line is taken from this many times the range that is searched.
+_FLOOR_RANGES = 6
+# A line's first sidelobe is 13 dB down, and noise may lift it to this share.
+_SIDELOBE = 1 / 8
+# The rates at which noise offers a first and a second clock for trial. A trial on another beam may
+# yet open an eye that this one hardly shows, so the first is nearly always tried.
+_TRIAL_RATES = 0.9, 0.1
+# Noise offers a staggered clock in one search of 30. Each of its lines has this share of the
+# other's height, and of one between them. BPSK's outer lines reach a third of its central one.
+_PAIR_RATE, _PAIR_BALANCE = 0.03, 0.4
+# The drifts that are tried to either side of none: all on up to 512 periods, and some on more.
+_ALL_DRIFTS_PERIODS, _SOME_DRIFTS = 512, 12
+# Those cover MAX_DRIFT for the square on this many periods.
+_DRIFTING_PERIODS = 320
+# Up to this length, drifts are so few that three times the range is tried.
+_SHORT_PERIODS = 160
+# Fitting a drift to noise raises a line's score by about 1, so it must gain twice that.
+_DRIFT_GAIN = 2
 
 
 class Clock(NamedTuple):
-    """A symbol's instant and the period, in samples of the stream that was searched."""
+    """A symbol's instant, the period and the carrier, in samples of the stream that was searched.
+    They hold for its first `length` samples."""
 
     instant: float
     period: float
+    frequency: float
     score: float
+    length: int
 
 
-class Carrier(NamedTuple):
-    """In cycles per symbol and per squared symbol, at the middle of the symbols."""
+class Line(NamedTuple):
+    """In cycles per value and per squared value, at the middle of the values."""
 
     frequency: float
     drift: float
     score: float
 
+    def cycles(self, count: int, per_value: int = 1) -> np.ndarray:
+        """Its phase at `count` instants, of which every per_value-th is a value's."""
+        time = np.arange(count) / per_value - (count / per_value - 1) / 2
+        return np.asarray(time * (self.frequency + self.drift / 2 * time))
+
 
 def _vertex(values: Gains) -> float:
     """Where a parabola through three magnitudes peaks, from the middle one."""
     left, middle, right = np.sqrt(values)
-    return float(np.clip((right - left) / max(4 * middle - 2 * (left + right), 1e-20), -0.5, 0.5))
+    return float(min(max((right - left) / max(4 * middle - 2 * (left + right), TINY), -0.5), 0.5))
 
 
-def clocks(stream: Samples, period: float) -> list[Clock]:
-    """The two strongest lines near the nominal period, in a stream behind the matched filter."""
+def _floor(powers: Gains) -> Gains:
+    """The mean of exponential powers along the last axis, from their median, which no line moves."""
+    middle = powers.shape[-1] // 2
+    means: Gains = np.partition(powers, middle)[..., middle] / np.float32(np.log(2)) + TINY
+    return means
+
+
+def clocks(stream: Samples, period: float, carrier: float, rate: float | None) -> list[Clock]:
+    """The strongest lines near the nominal period, in a stream behind the matched filter.
+
+    Noise gives one at that rate, or by default as often as is worth a trial.
+    """
     magnitude = abs(stream)
-    magnitude = np.minimum(magnitude, 4 * magnitude.mean())
+    magnitude = np.minimum(magnitude, _IMPULSE * magnitude.mean())
     magnitude -= magnitude.mean()
-    size = 1 << (3 * len(stream)).bit_length()
+    size = 1 << (3 * len(stream) // (2 if rate else 1)).bit_length()
     middle, half = round(size / period), int(BAUD_RANGE * size / period) + 2
     spectrum = fft.rfft(magnitude, size)
-    around = power(spectrum[middle - 6 * half : middle + 6 * half])
-    floor = np.partition(around, 6 * half)[6 * half] / np.log(2) + 1e-30
-    powers = around[5 * half : 7 * half + 1]
-    peaks = 1 + np.flatnonzero((powers[1:-1] > powers[:-2]) & (powers[1:-1] >= powers[2:]))
+    floor = _floor(power(spectrum[middle - _FLOOR_RANGES * half : middle + _FLOOR_RANGES * half]))
+    scores = power(spectrum[middle - half : middle + half + 1]) / floor
+    peaks = 1 + np.flatnonzero((scores[1:-1] > scores[:-2]) & (scores[1:-1] >= scores[2:]))
+    trials = len(scores) * len(stream) / size
     found = []
-    for peak in peaks[np.argsort(-powers[peaks])[:2]]:
-        whole, offset = middle - half + peak, _vertex(powers[peak - 1 : peak + 2])
-        # The phase at the stream's centre does not depend on the frequency's error.
-        centre = (len(stream) - 1) / 2
-        cycles = np.angle(spectrum[whole]) / (2 * np.pi) + whole / size * centre
-        exact = size / (whole + offset)
-        found.append(Clock(centre - cycles % 1 * exact, exact, powers[peak] / floor))
-    # A much weaker second line is only the first one's sidelobe.
-    return [clock for clock in found if 8 * clock.score > found[0].score]
+    ranked = peaks[np.argsort(-scores[peaks])]
+    for peak, allowed in zip(ranked, (rate,) if rate else _TRIAL_RATES, strict=False):
+        if scores[peak] > max(np.log(trials / allowed), _SIDELOBE * scores[ranked[0]]):
+            place = middle - half + peak
+            exact = size / (place + _vertex(scores[peak - 1 : peak + 2]))
+            # The phase at the stream's centre does not depend on the frequency's error.
+            centre = (len(stream) - 1) / 2
+            instant = (
+                centre - (np.angle(spectrum[place]) / (2 * np.pi) + place / size * centre) * exact
+            )
+            found.append(Clock(instant % exact, exact, carrier, float(scores[peak]), len(stream)))
+    return found
+
+
+def staggered_clocks(stream: Samples, period: float, carrier: float, drifting: bool) -> list[Clock]:
+    """The clock of staggered rails near the nominal period and the carrier, if there is one."""
+    powers = power(stream)
+    limit = _IMPULSE**2 * powers.mean() + np.float32(TINY)
+    squares = stream * stream * (limit / np.maximum(powers, limit))
+    attempts = [(squares, 0)]
+    if drifting:
+        attempts.append((squares, _SOME_DRIFTS))
+        if len(squares) > 2 * _DRIFTING_PERIODS * period:
+            attempts.append((squares[: int(_DRIFTING_PERIODS * period)], _SOME_DRIFTS))
+    for values, most in attempts:
+        most = min(most, _drifts_for(len(values) / period, 2))
+        if clock := _pair(values, period, carrier, most):
+            return [clock]
+    return []
+
+
+def _pair(squares: Samples, period: float, carrier: float, most_drifts: int) -> Clock | None:
+    count = len(squares)
+    size = 1 << (3 * count // 2).bit_length()
+    spectra = fft.fft(_chirps(count, most_drifts) * squares if most_drifts else squares[None], size)
+    # The bins around both lines, in cells of an eighth of a baud or more with a floor each.
+    per_baud = size / period
+    cell = max(round(per_baud / 8), 24)
+    half = cell * int(np.ceil(2 * SAME_CARRIER * per_baud / cell - 0.5))
+    starts = [round(2 * carrier * size + side * per_baud) - half for side in (-1, 1)]
+    powers = power(spectra.take(np.add.outer(starts, np.arange(2 * half)), axis=1, mode="wrap"))
+    floors = _floor(powers[most_drifts].reshape(2, -1, cell))
+    middles, bins = np.arange(cell / 2, 2 * half, cell), np.arange(2 * half)
+    scores = powers / np.array([np.interp(bins, middles, floor) for floor in floors], np.float32)
+
+    reach = int(2 * BAUD_RANGE * per_baud) + 2
+    partners = ndimage.maximum_filter1d(scores[:, 1], 2 * reach + 1)
+    # A single strong line is a carrier's, so it counts for no more than its partner allows.
+    sums = np.minimum(
+        scores[:, 0] + partners, np.minimum(scores[:, 0], partners) / _PAIR_BALANCE**2
+    )
+    sums[:, [0, -1]] = 0
+    row, lower = divmod(int(np.argmax(sums)), 2 * half)
+    # Two scores add up to more than s at the rate (1 + s) exp(-s).
+    least = np.log(sums.size * 2 * reach * (count / size) ** 2 / _PAIR_RATE)
+    if sums[row, lower] < least + np.log(1 + least):
+        return None
+    near = slice(max(lower - reach, 1), min(lower + reach + 1, 2 * half - 1))
+    upper = near.start + int(np.argmax(scores[row, 1, near]))
+    near = slice(max(upper - reach, 1), min(upper + reach + 1, 2 * half - 1))
+    peaks = near.start + int(np.argmax(scores[row, 0, near])), upper
+    places = [start + peak for start, peak in zip(starts, peaks, strict=True)]
+    low, high = (
+        place + _vertex(powers[row, side, peak - 1 : peak + 2])
+        for side, (place, peak) in enumerate(zip(places, peaks, strict=True))
+    )
+    spectrum = spectra[row]
+    heights = abs(spectrum.take([*places, round((low + high) / 2)], mode="wrap"))
+    if heights[:2].min() < _PAIR_BALANCE * heights.max():
+        return None
+    exact = 2 * size / (high - low)
+    cycles = np.angle(spectrum[places[1] % size] * spectrum[places[0] % size].conj()) / (2 * np.pi)
+    cycles += (places[1] - places[0]) / size * (count - 1) / 2
+    instant = (count - 1) / 2 - cycles / 2 * exact
+    return Clock(instant % (exact / 2), exact, (low + high) / (4 * size), sums[row, lower], count)
 
 
 def raised(symbols: Samples, order: int) -> Samples:
     """The phases times `order`, weighted by the power up to a limit (Viterbi and Viterbi)."""
     powers = power(symbols)
-    unit: Samples = symbols / np.sqrt(powers + 1e-30)
+    unit: Samples = symbols / np.sqrt(powers + TINY)
     for _ in range(order.bit_length() - 1):
         unit = unit * unit
-    unit *= np.minimum(powers / (powers.mean() + 1e-30), 2)
+    unit *= np.minimum(powers / (powers.mean() + TINY), HEAVIEST)
     return unit
 
 
-@lru_cache(maxsize=32)
-def _chirps(count: int, order: int) -> tuple[Samples, float]:
-    """Drifts so close together that the best errs by 1/8 cycle at most, and their spacing.
-
-    Few symbols need few drifts, so a wider range is tried on them.
-    """
-    spacing = 2 / (order * count**2)
-    most = int(np.ceil(MAX_DRIFT * (3 if count <= 160 else 1) / spacing))
-    time = np.arange(count) - (count - 1) / 2
-    return phasors(np.outer(np.arange(-most, most + 1) * -spacing * order, time**2 / 2)), spacing
+def _drifts_for(periods: float, order: int) -> int:
+    """How many of _chirps, to either side, cover the carrier's drift in this power."""
+    widest = MAX_DRIFT * (3 if periods <= _SHORT_PERIODS else 1)
+    return int(np.ceil(widest * order * periods**2 / 2))
 
 
-def carrier(symbols: Samples, order: int) -> Carrier:
-    """The strongest line of the M-th power. Its frequency is known only modulo 1 / order."""
-    values = raised(symbols, order)
-    chirps, spacing = _chirps(len(values), order)
-    size = 1 << (3 * len(values) // 2).bit_length()
-    scores = power(fft.fft(chirps * values, size)) / (power(values).sum() + 1e-30)
+@lru_cache(maxsize=16)
+def _chirps(count: int, most: int) -> Samples:
+    """Drifts 2 / count² apart, so that the best errs by 1/8 cycle at most."""
+    time = (np.arange(count) - (count - 1) / 2) / count
+    return phasors(np.outer(-np.arange(-most, most + 1), time**2))
+
+
+def strongest(values: Samples, most_drifts: int) -> Line:
+    """The strongest line, of that many drifts to either side of none."""
+    count = len(values)
+    size = 1 << (3 * count // 2).bit_length()
+    scores = power(fft.fft(_chirps(count, most_drifts) * values, size))
+    scores /= power(values).sum() + TINY
     row, column = divmod(int(np.argmax(scores)), size)
-    # A short burst cannot show its drift, and is better off without a guess.
-    still = len(chirps) // 2
-    if scores[still].max() > scores[row, column] - 2:
-        row, column = still, int(np.argmax(scores[still]))
+    if scores[most_drifts].max() > scores[row, column] - _DRIFT_GAIN:
+        row, column = most_drifts, int(np.argmax(scores[most_drifts]))
     place = column + _vertex(scores[row].take([column - 1, column, column + 1], mode="wrap"))
-    frequency = ((place / size + 0.5) % 1 - 0.5) / order
-    return Carrier(frequency, (row - still) * spacing, float(scores[row, column]))
+    drift = 2 * (row - most_drifts) / count**2
+    return Line((place / size + 0.5) % 1 - 0.5, drift, float(scores[row, column]))
 
 
-def without_carrier(symbols: Samples, line: Carrier) -> Samples:
-    time = np.arange(len(symbols)) - (len(symbols) - 1) / 2
-    steady: Samples = symbols * phasors(-time * (line.frequency + line.drift / 2 * time))
-    return steady
-
-
-def coherence(symbols: Samples, order: int) -> float:
-    """From 0 to 1: how well the phases keep to `order` points, which may turn by half a step."""
-    values = raised(symbols, order)
-    even, odd = values[::2].sum(), values[1::2].sum()
-    return float(max(abs(even + odd), abs(even - odd)) / (abs(values).sum() + 1e-30))
-
-
-def has_fewer_points(symbols: Samples, order: int) -> bool:
-    """Whether steady symbols are a bare carrier or a PSK of lower order, which have our line too.
-
-    Under phase noise, such a signal's coherence at half the order is the fourth root of ours.
-    """
-    ours = coherence(symbols, order)
-    limit = 0.85 * ours**0.25
-    # Only BPSK's data, such as unscrambled flags, is often far from balanced.
-    return bool(
-        coherence(symbols, order // 2) > (limit if order == 2 else min(limit, max(ours, 0.55)))
-    )
-
-
-def is_real_noise(symbols: Samples, points: Samples) -> bool:
-    """Whether symbols lie on one axis without clustering, as real noise near 0 Hz does.
-
-    Its square has a line, like that of BPSK. The mean of its magnitude is only 1.3 deviations.
-    """
-    turned = symbols * points.conj()
-    along, across = turned.real.var(), turned.imag.var()
-    return bool(along > 2 * across and turned.real.mean() ** 2 < 3 * along)
+def carrier(terms: Samples, order: int) -> Line:
+    """From one value of the M-th power per period. The frequency is known modulo 1 / order."""
+    most = _drifts_for(len(terms), order) if len(terms) <= _ALL_DRIFTS_PERIODS else _SOME_DRIFTS
+    line = strongest(terms, most)
+    return Line(line.frequency / order, line.drift / order, line.score)
 
 
 def eye_opening(stream: Samples) -> float:
@@ -145,9 +221,9 @@ def eye_opening(stream: Samples) -> float:
     SNR but no excess bandwidth.
     """
     magnitudes = abs(stream)
-    magnitudes /= magnitudes[::2].mean() + np.float32(1e-30)
+    magnitudes /= magnitudes[::2].mean() + np.float32(TINY)
     on_time, between = magnitudes[::2], magnitudes[1::2]
     around = (on_time[:-1] + on_time[1:]) / 2
     excesses = np.array([around - between[:-1], (between[:-1] - 1) ** 2 - (on_time[1:] - 1) ** 2])
-    deviations = np.maximum(excesses.mean(axis=1), 0) / (excesses.std(axis=1) + 1e-9)
+    deviations = np.maximum(excesses.mean(axis=1), 0) / (excesses.std(axis=1) + TINY)
     return float(deviations.max() ** 2 * len(on_time) / 2)

@@ -3,14 +3,19 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ...align.alignment import Reals
 from ...arrays import Samples
 from ...modulations import constellation
 from .summary import Spectrum
+from .waveforms import WAVEFORMS
 
 SUFFIXES = (".png", ".pdf", ".svg")
 _BLUE, _ORANGE = "#0072B2", "#D55E00"
+_MOST_LABELS = 6
+# The spectrum is drawn down to 90 dB below its peak.
+_DEEPEST = 1e-9
 
 
 def draw(
@@ -26,16 +31,18 @@ def draw(
     (frequency, points), (snr, carrier) = figure.subplots(2, 2, squeeze=False)
 
     powers = spectrum.powers
-    levels = 10 * np.log10(powers + max(1e-9 * powers.max(), 1e-80))
+    levels = 10 * np.log10(powers + max(_DEEPEST * powers.max(), np.finfo(float).tiny))
     for antenna, level in enumerate(levels):
         frequency.plot(spectrum.frequencies, level, linewidth=0.8, label=f"antenna {antenna}")
+    frequency.xaxis.set_major_locator(MaxNLocator(_MOST_LABELS))
+    frequency.xaxis.set_major_formatter(EngFormatter(sep=""))
     if band:
         frequency.axvspan(*band, color="0.9", zorder=0)
     if 1 < len(levels) <= 8:
         frequency.legend(fontsize="small")
     frequency.set(title="Mean spectrum", xlabel="frequency (Hz)", ylabel="power (dB)")
 
-    ideal = constellation(modulation)
+    ideal = constellation(WAVEFORMS[modulation].points)
     points.plot(symbols.real, symbols.imag, ".", color=_BLUE, markersize=2, alpha=0.4)
     points.plot(ideal.real, ideal.imag, "+", color=_ORANGE, markersize=10)
     points.set(title="Combined symbols", xlabel="in-phase", ylabel="quadrature")

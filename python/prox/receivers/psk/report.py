@@ -1,67 +1,86 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the demodulator says about the signal that it receives."""
 
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ...align.alignment import Mask, Reals
+from ...defaults import NO_INTERFERENCE_DB
+
+NOTABLE_INTERFERENCE_DB = 6
+"""Less than this may be an echo or a mismatched pulse, and is not worth a mention."""
+
+_LOWEST_DB = -40
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """Describes `symbols` consecutive symbols. Frequencies are in Hz, and SNRs are Es/N0 in dB."""
+    """Describes consecutive symbols. Frequencies are in Hz, and SNRs are Es/N0 in dB."""
 
     locked: bool
     """False in the report, of no symbols, that ends each lock."""
     first_symbol: int
     """Counted over all symbols that have come out."""
-    symbols: int
+    symbol_count: int
     start: float
     """The first symbol's place in the input, in samples of the first antenna with the signal."""
     end: float
     baud: float
     carrier: float
-    snr_db: float
+    combined_snr_db: float
     """After combining and nulling."""
     antenna_snr_db: Reals
     """Interference counts as noise here. The lowest value is -40."""
-    delays: Reals
+    antenna_delays: Reals
     """In samples, after the first antenna that has the signal. NaN where none was found."""
     swapped: Mask
     """The antennas whose I and Q were exchanged back."""
     inr_db: float
-    """The interference-to-noise ratio per antenna. The lowest value is -40."""
+    """interference_to_noise_db, down to -40."""
     trace: Reals
     """Rows of a place in the input, the SNR and the carrier, about every 256 symbols."""
+    carrier_offsets: Reals = field(default_factory=lambda: np.zeros(0))
+    """How far each antenna's own carrier lies above `carrier`, or NaN if that is not known."""
+    clock_offsets_ppm: Reals = field(default_factory=lambda: np.zeros(0))
+    """How much faster each antenna samples, likewise."""
+    fallback: int | None = None
+    """The antenna that the symbols are from alone, if it did better than all of them combined."""
+
+    @property
+    def interference_to_noise_db(self) -> float:
+        """At the median antenna."""
+        return max(self.inr_db, NO_INTERFERENCE_DB)
+
+    @property
+    def symbols(self) -> int:
+        """Another name for symbol_count."""
+        return self.symbol_count
+
+    @property
+    def snr_db(self) -> float:
+        """Another name for combined_snr_db."""
+        return self.combined_snr_db
+
+    @property
+    def delays(self) -> Reals:
+        """Another name for antenna_delays."""
+        return self.antenna_delays
+
+    def values(self) -> dict[str, Any]:
+        """All but the trace, under each of their names."""
+        others = "interference_to_noise_db", "symbols", "snr_db", "delays"
+        return {name: getattr(self, name) for name in (*vars(self), *others) if name != "trace"}
 
     def as_dict(self) -> dict[str, Any]:
-        """In plain Python types and without the trace. A delay that is not known is None."""
-        values = {name: np.asarray(value).tolist() for name, value in vars(self).items()}
-        values["delays"] = [None if np.isnan(delay) else delay for delay in values["delays"]]
-        del values["trace"]
-        return values
+        """The same in plain Python types. What is not known is None."""
+        plain = {name: np.asarray(value).tolist() for name, value in self.values().items()}
+        for name, value in plain.items():
+            if isinstance(value, list):
+                plain[name] = [None if np.isnan(entry) else entry for entry in value]
+        return plain
 
 
 def decibels(ratio: Any) -> Any:
-    return 10 * np.log10(np.maximum(ratio, 1e-4))
-
-
-@cache
-def _apparent_snrs(order: int) -> tuple[Reals, Reals]:
-    true = np.logspace(-1.2, 2.2, 35)
-    axis = np.linspace(-3.5, 3.5, 57)
-    noise = axis[:, None] + 1j * axis
-    chance = np.exp(-(abs(noise) ** 2))
-    values = np.sqrt(true)[:, None, None] + noise
-    wrong_by = (np.angle(values) + np.pi / order) % (2 * np.pi / order) - np.pi / order
-    signal = (np.sum(abs(values) * np.cos(wrong_by) * chance, axis=(1, 2)) / chance.sum()) ** 2
-    return np.maximum.accumulate(signal / (true + 1 - signal)), np.asarray(true, np.float64)
-
-
-def true_snr(apparent: Any, order: int) -> Any:
-    """Wrong decisions make a signal look better than it is. This takes that back."""
-    seen, true = _apparent_snrs(order)
-    return np.where(apparent < seen[-1], np.interp(apparent, seen, true), apparent)
+    return 10 * np.log10(np.maximum(ratio, 10 ** (_LOWEST_DB / 10)))

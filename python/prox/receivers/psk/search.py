@@ -1,102 +1,133 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Looks through one window for the wanted signal, and gives a track what it needs to start."""
+"""Examines a window at the scout's carriers, and gives a track what it needs to start."""
 
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
-from ...align import Alignment
-from ...align.buffer import AlignedBuffer
-from ...align.spectra import WHOLE_BAND, Spectra, fast_length, power
-from ...arrays import Samples
-from . import lines
-from .beams import Directions, Matrix
-from .bursts import stretches
-from .carriers import CarrierSearch
-from .course import Course, Levels
-from .seed import Seed, Sighting, Trial
-from .settings import FRAME, Settings, wrapped
+from ...align import Alignment, FrontEnd
+from ...align.spectra import WHOLE_BAND, Spectra, fast_length
+from .course import Levels
+from .narrowband import Narrowband
+from .scout import Purpose, Scout
+from .seed import Seed, Trial
+from .settings import FRAME, TINY, Settings, wrapped
+from .sighting import Glimpses
 
-WINDOW = 1024
-"""Nominal symbol periods per window."""
-HOP = 640
-"""From one window to the next, so that each burst of up to 384 symbols is whole in one."""
+# In windows. QPSK at 1.5 dB needs 2,500 periods to give its carrier's line the score.
+_LONGEST = 4
+# A long window costs this many examinations.
+_LONG_COST = 2
+# The windows with leads from one alignment over the whole band to the next. Only that nulls a
+# wideband interferer which hides the signal, and at the start it is needed to see a hump at all.
+_WHOLE_BAND_EVERY = 4
+# In frames: how exactly a track's end places the loss of an antenna's samples.
+_CHANGE_DOUBT = 2
 
-# The humps that one window tries. In a crowded band, later windows go on with the others.
-_HUMPS = 3
-# Windows between alignments over the whole band, which a wideband interferer needs.
-_WHOLE_BAND_EVERY = 8
+
+class Window(NamedTuple):
+    """`length` instants from `first` on, and the carriers at which they are to be examined."""
+
+    first: int
+    length: int
+    centres: list[float]
+
+
+class _Faint(NamedTuple):
+    """A clock at `centre` has been seen since instant `since`. A long window may end at `due`."""
+
+    centre: float
+    since: int
+    due: int
 
 
 class Search:
-    """`length` is a window's samples, and `reach` those that it reads from its start on."""
+    """`longest` is the most samples in a window."""
 
-    def __init__(self, settings: Settings, buffer: AlignedBuffer) -> None:
-        self._settings, self._buffer = settings, buffer
-        self.length = fft.next_fast_len(round(WINDOW * settings.sps))
-        self._wide = max(fast_length(self.length + buffer.limit), self.length)
-        self.reach = self._wide
-        self._carriers = CarrierSearch(settings, self.length)
-        self._windows = self._turn = 0
-        self._share = 1.0
-        self.sighting: Sighting | None = None
-        """The most promising signal so far that was not the wanted one."""
+    def __init__(self, settings: Settings, scout: Scout, front: FrontEnd, longest: int) -> None:
+        self._settings, self._scout, self._front, self._longest = settings, scout, front, longest
+        self._until_whole_band = 0
+        self._faint: _Faint | None = None
+        self._before = front.alignment
+        self._kept: tuple[int, Alignment, Spectra] | None = None
+        self.glimpses = Glimpses(settings)
 
-    def __call__(self, first: int, fresh: int, until: float, last: Seed | None) -> Seed | None:
-        """The window starts at instant `first`, and only `fresh` to `until` is of interest.
+    @staticmethod
+    def longest_window(scout: Scout, periods_held: float, sps: float) -> int:
+        """In samples, for a receiver that holds that many periods anyway."""
+        return scout.length * min(max(round(periods_held * sps / scout.length), 1), _LONGEST)
 
-        last is how the previous track ended, if that was just now.
+    def windows(self, first: int, fresh: int, last: Seed | None) -> list[Window]:
+        """What to examine at instant `first`: its own window, and a long one that ends with it.
+
+        Nothing before `fresh` is of interest. last is how a track ended, if that was just now.
         """
-        settings, buffer = self._settings, self._buffer
-        start = max(first - (self._wide - self.length) // 2, fresh)
-        spectra = buffer.spectra(first, self.length)
-        self._windows += 1
-        self._share = min((until - first) / self.length, 1)
-        before = buffer.alignment
-        if self._windows % _WHOLE_BAND_EVERY == 1 and self._align(start, None)[0]:
-            spectra = buffer.spectra(first, self.length)
-        centres = [hump.centre for hump in self._carriers.humps(spectra)]
-        if len(centres) > _HUMPS:
-            self._turn += 1
-            rest = np.roll(centres[1:], (1 - self._turn) * (_HUMPS - 1))
-            centres = [centres[0], *rest[: _HUMPS - 1]]
-        if last and centres:
-            known = last.course.frequency
-            centres = [known] + [c for c in centres if abs(wrapped(c - known)) * settings.sps > 0.2]
-        for index, given in enumerate(centres):
-            changed, centre = self._align(start, given)
-            if changed:
-                spectra = buffer.spectra(first, self.length)
-            levels = self._levels(spectra, before if last else buffer.alignment, first)
-            if seed := self._try(first, spectra, levels, centre, None if index else last):
-                self._turn = 0
-                return self._upright(first, seed)
+        scout, front, end = self._scout, self._front, first + self._scout.length
+        self._before, self._kept = front.alignment, None
+        if last:
+            self._faint = None
+            scout.rewarded()
+            scout.adopt(front.alignment)
+        elif self._until_whole_band <= 0:
+            self._until_whole_band = _WHOLE_BAND_EVERY
+            self._align(Window(first, scout.length, []), max(fresh, first - scout.hop), None)
+            scout.adopt(front.alignment)
+        leads = scout.leads(
+            front, first, last.course.frequency if last else None, self._faint_centre
+        )
+        self._until_whole_band -= bool(leads)
+        found = [Window(first, scout.length, leads)] * bool(leads)
+        if (faint := self._faint) and end >= min(faint.due, front.length):
+            self._faint = None
+            end = int(min(end, front.length))
+            length = fast_length(max(min(end - max(faint.since, fresh), self._longest), 1))
+            if length > scout.length and scout.examinations.spend(Purpose.FAINT.value, _LONG_COST):
+                found.insert(0, Window(end - length, length, [faint.centre]))
+        return found
+
+    @property
+    def _faint_centre(self) -> float | None:
+        return self._faint.centre if self._faint else None
+
+    def __call__(self, window: Window, fresh: int, until: float, last: Seed | None) -> Seed | None:
+        """A seed from the part of the window before the instant `until`."""
+        for index, given in enumerate(window.centres):
+            centre = self._align(window, fresh, given)
+            before = self._before if last else self._front.alignment
+            levels = self._levels(self._spectra(window), before, window.first)
+            if seed := self._examine(window, until, levels, centre, None if index else last):
+                return self._upright(window, until, seed)
         return None
 
-    def _upright(self, first: int, seed: Seed) -> Seed | None:
-        """Where half of the antennas are swapped, the given carrier's side says which half."""
-        buffer, frequency = self._buffer, wrapped(seed.course.frequency)
-        if (self._settings.carrier or 0) * frequency >= 0 or not buffer.alignment.upside_down(True):
-            return seed
-        buffer.alignment = buffer.alignment.mirrored()
-        spectra = buffer.spectra(first, self.length)
-        levels = seed.levels._replace(offsets=spectra.offsets)
-        return self._try(first, spectra, levels, -frequency, None)
+    def _spectra(self, window: Window) -> Spectra:
+        alignment, kept = self._front.alignment, self._kept
+        if not kept or kept[0] != window.length or alignment.moved_from(kept[1]).any():
+            self._kept = kept = window.length, alignment, self._front.spectra(*window[:2])
+        return kept[2]
 
-    def _align(self, start: int, centre: float | None) -> tuple[bool, float]:
-        """Returns whether the alignment changed, and where that leaves the signal at centre."""
-        buffer, before = self._buffer, self._buffer.alignment
-        if buffer.antennas == 1:
-            return False, centre or 0
-        band = WHOLE_BAND if centre is None else self._settings.band(centre)
-        found = buffer.estimate(start, buffer.spectra(start, self._wide), band, by_latest=True)
-        centre = band.centre
-        in_a_tie = False if self._settings.carrier else None
-        if found.upside_down(in_a_tie) and (band is WHOLE_BAND or self._settings.allows(-centre)):
-            found, centre = found.mirrored(), -centre
-        buffer.alignment = found
-        return bool(found.moved_from(before).any()), centre
+    def _align(self, window: Window, fresh: int, centre: float | None) -> float:
+        """Returns where the alignment leaves the signal at centre, which it may mirror."""
+        settings, front = self._settings, self._front
+        band = WHOLE_BAND if centre is None else settings.band(centre)
+        if front.antennas == 1:
+            return band.centre
+        wide = max(fast_length(window.length + front.limit), window.length)
+        start = max(window.first - (wide - window.length) // 2, min(fresh, window.first))
+        front.align(start, wide, band)
+        in_a_tie = False if settings.carrier else None
+        if front.alignment.upside_down(in_a_tie) and (centre is None or settings.allows(-centre)):
+            front.alignment = front.alignment.mirrored()
+            return -band.centre
+        return band.centre
+
+    def _upright(self, window: Window, until: float, seed: Seed) -> Seed | None:
+        """Where half of the antennas are swapped, the given carrier's side says which half."""
+        front, frequency = self._front, wrapped(seed.course.frequency)
+        if (self._settings.carrier or 0) * frequency >= 0 or not front.alignment.upside_down(True):
+            return seed
+        front.alignment = front.alignment.mirrored()
+        levels = seed.levels._replace(offsets=self._spectra(window).offsets)
+        return self._examine(window, until, levels, -frequency, None)
 
     def _levels(self, spectra: Spectra, before: Alignment, change: int) -> Levels:
         """before is the alignment that held until about the instant `change`."""
@@ -104,73 +135,41 @@ class Search:
         alive = spectra.gains > 0
         usual = np.median(spectra.gains[alive]) if alive.any() else 0
         # An antenna that has become early by n samples has nothing for the next n instants.
-        sps, lost = self._settings.sps, before.delays - self._buffer.alignment.delays
+        sps, lost = self._settings.sps, before.delays - self._front.alignment.delays
+        doubt = _CHANGE_DOUBT * FRAME * sps
         missing = tuple(
-            (int(antenna), change - 2 * FRAME * sps, change + lost[antenna] + 2 * FRAME * sps)
+            (int(antenna), change - doubt, change + lost[antenna] + doubt)
             for antenna in np.flatnonzero((lost > sps) & before.found)
         )
         return Levels(np.where(alive, spectra.gains, usual), spectra.offsets, missing)
 
-    def _try(
-        self, first: int, spectra: Spectra, levels: Levels, centre: float, last: Seed | None
+    def _examine(
+        self, window: Window, until: float, levels: Levels, centre: float, last: Seed | None
     ) -> Seed | None:
-        settings = self._settings
-        values, _ = spectra.filtered(settings.band(centre))
-        inside = power(values).mean(axis=1)
-        if not inside.max() > 0:
+        settings, (first, length, _) = self._settings, window
+        middle, half = round(centre * length), Narrowband.half_width(settings, length)
+        values = self._spectra(window).take(np.arange(middle - half, middle + half))
+        band = Narrowband(settings, np.ascontiguousarray(values.T)[:, None], first, length, middle)
+        if not (directions := band.directions(centre)):
             return None
-        floors = np.percentile(power(spectra.values[:, :: max(self.length // 512, 1)]), 20, axis=1)
-        directions = Directions(values, int(np.argmax(inside / (floors + 1e-4 * inside + 1e-30))))
         beams = directions.starts
         if last and settings.antennas > 1:
-            beams = [directions.towards(last.channel * levels.gains / last.levels.gains), *beams]
-        for beam in (beam / (np.linalg.norm(beam) + 1e-300) for beam in beams):
-            trial = Trial(settings, self._buffer, levels, directions.space, beam)
-            for course, frames, score in self._clocks(first, spectra, centre, beam):
-                seed = trial.run(course, frames, score)
+            gains = levels.gains / (last.levels.gains + TINY)
+            beams = [directions.towards(last.channel * gains), *beams]
+        trial = Trial(settings, self._front, levels, band, directions.space)
+        for beam in (beam / (np.linalg.norm(beam) + TINY) for beam in beams):
+            heard = band.heard(beam)
+            own = band.centre_of(heard, centre)
+            candidates = list(band.candidates(heard, own, min((until - first) / length, 1)))
+            for candidate in candidates:
+                seed = trial.run(candidate, beam)
                 if seed and (last or settings.allows(seed.course.frequency)):
                     return seed
-                self._note(trial.sighting)
+                self.glimpses.add(band, heard, own, candidate)
+            if not candidates:
+                self.glimpses.add(band, heard, own, None)
+        if trial.faint and not self._faint:
+            # After a long window, the next may overlap it by half.
+            wait = self._longest if length == self._scout.length else length + self._longest // 2
+            self._faint = _Faint(centre, first, first + wait)
         return None
-
-    def _note(self, sighting: Sighting | None) -> None:
-        if sighting and (not self.sighting or sighting.rank() > self.sighting.rank()):
-            self.sighting = sighting
-
-    def _clocks(
-        self, first: int, spectra: Spectra, centre: float, beam: Matrix
-    ) -> Iterator[tuple[Course, int, float]]:
-        """For each burst in a beam, the courses that may be its own, with frames and scores."""
-        settings, length = self._settings, self.length
-        half = min(round(1.5 * length / settings.sps), length // 2)
-        bins = np.arange(-half, half) + round(centre * length)
-        values = beam.conj().astype(np.complex64) @ spectra.take(bins)
-        band = settings.band(centre)
-        if settings.antennas > 1:
-            # The hump may have been an interferer's, which this beam does not hear.
-            band = settings.band(self._centre_of(values, bins, centre))
-        size = lines.OVERSAMPLING * WINDOW
-        stream = fft.ifft(values * band.gains(bins / length), size)
-        stream = stream[: int(self._share * size)]
-        step = length / size
-        per_frame = lines.OVERSAMPLING * FRAME
-        for a, b in stretches(stream, per_frame, HOP // FRAME + 2):
-            found = lines.clocks(stream[a * per_frame : b * per_frame], settings.sps / step)
-            for index, clock in enumerate(found):
-                # A short burst's line is weak, but trying it costs little.
-                if clock.score > (6 if index else 1.5 if b - a < 20 else 4):
-                    instant = first + (a * per_frame + clock.instant % clock.period) * step
-                    frames = int((b - a) * per_frame / (FRAME * clock.period) + 0.3)
-                    yield Course(instant, clock.period * step, band.centre), frames, clock.score
-
-    def _centre_of(self, values: Samples, bins: np.ndarray, centre: float) -> float:
-        """The centre within 0.6 baud at which the matched filter passes the most power."""
-        settings, cell = self._settings, 16
-        powers = power(values[: len(values) // cell * cell]).reshape(-1, cell).mean(axis=1)
-        frequencies = (bins[: len(powers) * cell : cell] + cell / 2) / self.length
-        shifts = np.arange(-38, 39) / (64 * settings.sps)
-        offsets = (frequencies - centre - shifts[:, None] + 0.5) % 1 - 0.5
-        passed = settings.band(0).gains(offsets) ** 2 @ powers
-        best = int(np.argmax(passed))
-        # A maximum at either end belongs to a neighbour.
-        return centre + float(shifts[best]) * (0 < best < len(shifts) - 1)

@@ -5,21 +5,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...align.buffer import AlignedBuffer
-from ...align.spectra import power
+from ..._core import frame_sums as sums
+from ...align import FrontEnd
+from ...align.spectra import phasors, power
 from ...arrays import Samples
-from . import lines
+from . import impostors, lines, stagger, theory
 from .beams import Matrix, constant_modulus
 from .course import Course, Levels, sample
-from .settings import FRAME, Settings
+from .narrowband import Candidate, Narrowband
+from .settings import FRAME, TINY, Settings
+from .waveforms import Waveform
 
 # A window tries some 10^6 frequencies, drifts, clocks and beams, and 10^8 samples hold up to 10^5
 # windows. So noise reaches this score in them less than once in 100 runs, and then needs a clock.
 _CARRIER_SCORE = 30
-# In frames. The drift's search grows with the cube of this.
-_LONGEST = 32
-# For a signal whose phase or channel does not last that long.
-_SHORT = 10
+# PSK of another baud has the carrier's line too. If it lasts, it gets some 10^4 tries at a clock
+# in each hundred examinations, and reaches the higher score in one such run of 1,000. A burst gets
+# few tries. Between the two, a clock needs half the score that its SNR should give it.
+_CLOCK_SCORES = 6, 16
+# In frames: the stretch on which every drift is tried, and one for a signal whose phase or channel
+# does not last that long. That is taken from the part of a window that the next one lacks.
+_LONG, _SHORT, _EARLY = 32, 10, 48
+# In bauds: the standard error of a hump's centre, and the most that it is trusted to be within.
+_CENTRE_ERROR, _CENTRE_RANGE = 0.04, 0.3
+# The centre's errors have long tails, so its evidence is limited to this many nats.
+_CENTRE_EVIDENCE = 20
+# The anchor is the middle of the clearest three frames in the seed's first half.
+_ANCHOR_FRAMES = 3
 
 
 class Seed(NamedTuple):
@@ -30,125 +42,168 @@ class Seed(NamedTuple):
     levels: Levels
     channel: Samples
     residual: Samples
-    """(symbols, B): what the signal leaves of the antennas."""
+    """(periods, B): what the signal leaves of the antennas."""
     anchor: int
     """The frame where the signal is clearest."""
+    snr: float
+
+    def paired_as(self, instant: float) -> "Seed":
+        """Either of two staggered rails may lead. This is the seed in which that at `instant` does."""
+        course = self.course
+        halves = round(2 * (instant - course.instant) / course.period) % 2
+        later = course._replace(instant=course.instant + halves * course.period / 2)
+        return self._replace(course=later)
 
 
-class Sighting(NamedTuple):
-    """A signal with a clock near the nominal baud, but of another order, or of none (0)."""
+class _Decided(NamedTuple):
+    """A stream with a steady phase, as symbols and their nearest points at multiples of 2π / M."""
 
-    carrier: float
-    period: float
-    order: int
-    score: float
+    symbols: Samples
+    points: Samples
+    turn: complex
+    """The phase that was taken out."""
 
-    def rank(self) -> tuple[bool, float]:
-        return self.order > 1, self.score
-
-
-def decide(symbols: Samples, order: int) -> Samples:
-    """The nearest of `order` points, which are turned to fit steady symbols."""
-    turn = np.angle(lines.raised(symbols, order).sum()) / order
-    steps = np.rint((np.angle(symbols) - turn) * (order / (2 * np.pi)))
-    points: Samples = np.exp(1j * (turn + steps * (2 * np.pi / order))).astype(np.complex64)
-    return points
+    @property
+    def snr(self) -> float:
+        """As the decisions make it appear."""
+        signal = np.vdot(self.points, self.symbols).real ** 2 / len(self.points) ** 2 + TINY
+        return float(signal / max(power(self.symbols).mean() - signal, signal / theory.BEST_SNR))
 
 
-def _snr(symbols: Samples, points: Samples) -> float:
-    signal = np.vdot(points, symbols).real ** 2 / len(points) ** 2
-    return float(signal / max(power(symbols).mean() - signal, 1e-6 * signal, 1e-30))
+def _carrier_terms(stream: Samples, waveform: Waveform) -> Samples:
+    if waveform.staggered:
+        return stagger.carrier_terms(stream, stagger.HEAVIEST * power(stream).mean() + TINY)
+    return lines.raised(stream[::2], waveform.order)
+
+
+def _decide(stream: Samples, waveform: Waveform) -> _Decided:
+    turn = complex(
+        np.exp(1j * np.angle(_carrier_terms(stream, waveform).sum()) / waveform.line_order)
+    )
+    plain = stream * np.complex64(turn.conjugate())
+    plain = stagger.removed(plain) if waveform.staggered else plain
+    return _Decided(plain[::2], sums.decide(plain, waveform.order)[0], turn)
 
 
 class Trial:
-    """Tries courses on one beam. space spans the beams that it may move to."""
+    """Tries candidates in one narrow band. space spans the beams that a trial may move to.
+
+    `faint` says whether a lasting clock gave no seed, which a longer window may yet do.
+    """
 
     def __init__(
-        self, settings: Settings, buffer: AlignedBuffer, levels: Levels, space: Matrix, beam: Matrix
+        self, settings: Settings, front: FrontEnd, levels: Levels, band: Narrowband, space: Matrix
     ) -> None:
-        self._settings, self._buffer, self._levels = settings, buffer, levels
-        self._space, self._beam = space, beam
-        self.sighting: Sighting | None = None
+        self._settings, self._front, self._levels = settings, front, levels
+        self._band, self._space = band, space
+        self.faint = False
 
     def _sample(self, course: Course, frames: int) -> Samples:
         knots = course.knots(0, frames)
-        return sample(self._buffer, self._settings, self._levels, knots, course.period)
+        return sample(self._front, self._settings, self._levels, knots, course.period)
 
-    def run(self, course: Course, frames: int, clock_score: float) -> Seed | None:
-        """course has a clock with that score, and a carrier that may be 0.2 baud off."""
-        order = self._settings.order
-        rows = self._sample(course, frames)
-        on_time = np.ascontiguousarray(rows[::2])
-        beams = [self._beam]
+    def run(self, candidate: Candidate, beam: Matrix) -> Seed | None:
+        """The candidate's carrier may be 0.2 baud off."""
+        waveform = self._settings.waveform
+        rows = self._sample(candidate.course, candidate.frames)
+        beams = [beam]
         if self._space.shape[1] > 1:
-            beams.append(constant_modulus(on_time, self._space, self._beam))
-        outputs = [rows @ beam.conj().astype(np.complex64) for beam in beams]
-        scores = [lines.eye_opening(output) for output in outputs]
-        scores[0] = max(scores[0], clock_score)
-        # The constant modulus algorithm opens the eye a little even in noise.
-        scores[1:] = [score - self._space.shape[1] for score in scores[1:]]
-        clock_score = max(scores)
-        if clock_score < 5:
-            return None
+            beams.append(constant_modulus(np.ascontiguousarray(rows[::2]), self._space, beam))
+        streams = [rows @ beam.conj().astype(np.complex64) for beam in beams]
+        if waveform.staggered:
+            clocks = [candidate.score] * len(beams)
+        else:
+            # Each weight that the constant modulus algorithm fits opens the eye a little in noise.
+            clocks = [lines.eye_opening(stream) - self._space.shape[1] for stream in streams]
+            clocks[0] = max(clocks[0] + self._space.shape[1], candidate.score)
+        left = [i for i, clock in enumerate(clocks) if clock > _CLOCK_SCORES[0]]
 
-        stretches = [(0, min(frames, _LONGEST))]
-        if frames > 2 * _SHORT:
-            energy = power(outputs[0][::2]).reshape(frames, FRAME).sum(axis=1)
-            loudest = int(np.argmax(np.convolve(energy[:48], np.ones(_SHORT), "valid")))
-            stretches.append((loudest, loudest + _SHORT))
-        for first, end in stretches:
-            parts = [z[2 * FRAME * first : 2 * FRAME * end : 2] for z in outputs]
-            found = [lines.carrier(part, order) for part in parts]
-            for i in np.argsort([-line.score for line in found]):
-                if self._is_wanted(parts[i], found[i], scores[i], frames):
-                    return self._seed(course.from_frame(first), end - first, found[i], beams[i])
-        if clock_score > 20:
-            self.sighting = self._identify(course, outputs[-1][: 2 * FRAME * 16 : 2], clock_score)
+        for first, end in _stretches(streams[0]) if left else ():
+            parts = {i: streams[i][2 * FRAME * first : 2 * FRAME * end] for i in left}
+            found = {
+                i: lines.carrier(_carrier_terms(part, waveform), waveform.line_order)
+                for i, part in parts.items()
+            }
+            for i in sorted(found, key=lambda i: -found[i].score):
+                if found[i].score < _CARRIER_SCORE:
+                    continue
+                decided = _decide(parts[i] * phasors(-found[i].cycles(len(parts[i]), 2)), waveform)
+                if clocks[i] < self._least_clock(decided, candidate) or self._lacks_points(decided):
+                    continue
+                course = candidate.course.from_frame(first)
+                if seed := self._seed(course, end - first, found[i], beams[i]):
+                    return seed
+                # It is another kind of PSK, which a shorter stretch would only be less sure of.
+                left.remove(i)
+        self.faint |= candidate.lasting and bool(left)
         return None
 
-    def _is_wanted(self, symbols: Samples, line: lines.Carrier, clock: float, frames: int) -> bool:
-        """clock is the score of this beam's clock over that many frames."""
-        order = self._settings.order
-        if line.score < _CARRIER_SCORE:
-            return False
-        steady = lines.without_carrier(symbols, line)
-        points = decide(steady, order)
-        if lines.has_fewer_points(steady, order) or lines.is_real_noise(steady, points):
-            return False
-        # A PSK signal of another baud has the carrier's line too, so the clock must be as clear as
-        # this SNR would make it.
-        snr = _snr(steady, points) + 1e-9
-        expected = FRAME * frames * self._settings.rolloff / 9 / (2 / snr + snr**-2 + 0.3)
-        return clock > min(max(expected / 2, 6), 16)
+    def _lacks_points(self, decided: _Decided) -> bool:
+        fewer = impostors.has_fewer_points(decided.symbols, self._settings.order)
+        return fewer or impostors.is_real_noise(decided.symbols, decided.points)
 
-    def _identify(self, course: Course, symbols: Samples, score: float) -> Sighting:
-        for order in (2, 4, 8):
-            line = lines.carrier(symbols, order)
-            if line.score > _CARRIER_SCORE:
-                fewer = lines.has_fewer_points(lines.without_carrier(symbols, line), order)
-                return Sighting(course.frequency, course.period, 0 if fewer else order, score)
-        return Sighting(course.frequency, course.period, 0, score)
+    def _least_clock(self, decided: _Decided, candidate: Candidate) -> float:
+        least, most = _CLOCK_SCORES
+        snr = float(theory.true_snr(decided.snr, self._settings.order))
+        expected = FRAME * candidate.frames * theory.edge_score(snr, self._settings.pulse.rolloff)
+        return most if candidate.lasting else min(max(expected / 2, least), most)
 
-    def _seed(self, course: Course, frames: int, line: lines.Carrier, beam: Matrix) -> Seed:
-        """Of the carriers that give the same line, only the true one centres the filter."""
-        order, period = self._settings.order, course.period
+    def _seed(self, course: Course, frames: int, line: lines.Line, beam: Matrix) -> Seed | None:
+        waveform = self._settings.waveform
+        course, rows, decided = self._centred(course, frames, line, beam)
+        sent = decided.points
+        if waveform.staggered:
+            stream = (
+                rows @ beam.conj().astype(np.complex64) * np.complex64(decided.turn.conjugate())
+            )
+            amplitude = np.vdot(sent, decided.symbols).real / len(sent) + TINY
+            sent = stagger.on_time(sent, stream / np.float32(amplitude))
+        turned = sent * phasors(waveform.turn * np.arange(len(sent)))
+        if impostors.has_another_carrier(self._band.along(beam, course, frames), turned, waveform):
+            return None
+        channel = sent.conj() @ rows / np.float32(power(sent).sum())
+        clearness = (
+            lines.raised(decided.symbols, waveform.order).real.reshape(frames, -1).sum(axis=1)
+        )
+        clearness = np.convolve(
+            clearness[: frames // 2 + _ANCHOR_FRAMES], np.ones(_ANCHOR_FRAMES), "valid"
+        )
+        anchor = _ANCHOR_FRAMES // 2 + int(np.argmax(clearness))
+        snr = float(theory.true_snr(decided.snr, waveform.order))
+        residual = rows - np.outer(sent, channel)
+        return Seed(course, frames, self._levels, channel, residual, anchor, snr)
+
+    def _centred(
+        self, course: Course, frames: int, line: lines.Line, beam: Matrix
+    ) -> tuple[Course, Samples, _Decided]:
+        """Of the carriers that give the same line, only the true one centres the filter.
+
+        Returns its course, the (periods, B) samples at the symbols' instants, and the decisions.
+        """
+        waveform, period = self._settings.waveform, course.period
         start = line.frequency - line.drift * (FRAME * frames - 1) / 2
         tried = []
-        for alias in sorted(range(-2, 3), key=abs):
-            if abs(alias) > 1 and abs(line.frequency + alias / order) > 0.3:
+        for alias in np.array([0, -1, 1, -2, 2]) / waveform.line_order:
+            # Staggered rails have given the carrier with the clock.
+            near = not alias or (abs(alias) * waveform.order <= 1 and not waveform.staggered)
+            if not near and abs(line.frequency + alias) > _CENTRE_RANGE:
                 continue
-            frequency = course.frequency + (start + alias / order) / period
-            candidate = course._replace(frequency=frequency, drift=line.drift / period**2)
-            rows = np.ascontiguousarray(self._sample(candidate, frames)[::2])
-            symbols = rows @ beam.conj().astype(np.complex64)
-            points = decide(symbols, order)
-            # The centre of the spectrum is evidence too, with a deviation of about 0.04 baud.
-            evidence = len(points) * np.log(_snr(symbols, points) + 1e-9)
-            evidence -= min(((line.frequency + alias / order) / 0.04) ** 2 / 2, 20)
-            tried.append((evidence, candidate, rows, symbols, points))
-        _, course, rows, symbols, points = max(tried, key=lambda entry: entry[0])
-        channel = points.conj() @ rows / np.float32(len(points))
-        clearness = lines.raised(symbols * points.conj(), order).real.reshape(frames, -1).sum(1)
-        anchor = 1 + int(np.argmax(np.convolve(clearness[: frames // 2 + 3], np.ones(3), "valid")))
-        residual = rows - np.outer(points, channel)
-        return Seed(course, frames, self._levels, channel, residual, anchor)
+            frequency = course.frequency + (start + alias) / period
+            moved = course._replace(frequency=frequency, drift=line.drift / period**2)
+            rows = self._sample(moved, frames)
+            decided = _decide(rows @ beam.conj().astype(np.complex64), waveform)
+            off_centre = min(((line.frequency + alias) / _CENTRE_ERROR) ** 2 / 2, _CENTRE_EVIDENCE)
+            evidence = FRAME * frames * np.log(decided.snr) - off_centre
+            tried.append((evidence, moved, np.ascontiguousarray(rows[::2]), decided))
+        return max(tried, key=lambda entry: entry[0])[1:]
+
+
+def _stretches(stream: Samples) -> list[tuple[int, int]]:
+    """The frames on which to look for the carrier's line, in turn."""
+    frames = len(stream) // (2 * FRAME)
+    found = [(0, min(frames, _LONG))]
+    if frames > 2 * _SHORT:
+        energy = power(stream[::2]).reshape(frames, FRAME).sum(axis=1)
+        loudest = int(np.argmax(np.convolve(energy[:_EARLY], np.ones(_SHORT), "valid")))
+        found.append((loudest, loudest + _SHORT))
+    return found + [(0, frames)] * (frames > _EARLY)

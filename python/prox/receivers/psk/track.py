@@ -9,15 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...align import Alignment
-from ...align.buffer import AlignedBuffer
+from ...align import Alignment, FrontEnd
 from ...arrays import Samples
-from .corrections import timing_tolerance
 from .course import Course, Levels, sample
 from .detection import BlockDetector
 from .equaliser import Equaliser
-from .extent import symbols_before_silence
-from .fit import Fit, Fitter
+from .extent import Cause, symbols_before_silence
+from .fit import Extent, Fit, Fitter
 from .impostors import is_another_signal
 from .noise import Noise
 from .realignment import Realigner
@@ -27,10 +25,20 @@ from .settings import FRAME, Settings
 OVERLAP = 12
 """The frames before a block's first symbol, and after its last, that are detected with it."""
 
-_SHORTEST = 16
-_RETRAIN = 6
-# The carrier's error in cycles of the M-th power per half frame. The smoother can follow 0.2.
-_ON_COURSE = 0.025
+SHORTEST = 16
+"""The fewest frames of a block, with which the overlaps are 60 % of the work."""
+
+# A weak signal's block is at least this many half-widths of the phase's smoother long.
+_SMOOTHER_WIDTHS = 4
+# The equaliser's memory fills in four blocks. After that, echoes change slowly.
+_TRAINING_BLOCKS, _RETRAIN = 4, 6
+# The carrier's error in cycles of its line per half frame, over the last of them. The shortest
+# smoother can follow eight times as much.
+_ON_COURSE, _RECENT_HALVES = 0.025, 64
+# A track goes on after a change if the block has given this many frames before it.
+_PROGRESS = 4
+# The next block is known to have the signal here, within the overlap before it.
+_ANCHOR = -2
 
 
 class Piece(NamedTuple):
@@ -56,9 +64,9 @@ class Plan(NamedTuple):
     def last_instant(self) -> float:
         return self.course.instant + (self.frames + OVERLAP) * FRAME * self.course.period
 
-    def sample(self, buffer: AlignedBuffer, settings: Settings) -> Samples:
+    def sample(self, front: FrontEnd, settings: Settings) -> Samples:
         knots = self.course.from_frame(-OVERLAP).knots(0, self.frames + 2 * OVERLAP + 1)
-        return sample(buffer, settings, self.levels, knots, self.course.period, self.alignment)
+        return sample(front, settings, self.levels, knots, self.course.period, self.alignment)
 
 
 class Track:
@@ -71,14 +79,14 @@ class Track:
     def __init__(
         self,
         settings: Settings,
-        buffer: AlignedBuffer,
+        front: FrontEnd,
         detect: BlockDetector,
         seed: Seed,
         longest: int,
     ) -> None:
-        self._settings, self._buffer, self.seed, self._longest = settings, buffer, seed, longest
-        self._fitter = Fitter(settings, buffer, detect, seed)
-        self._realign = Realigner(settings, buffer, self._fitter)
+        self._settings, self._front, self.seed, self._longest = settings, front, seed, longest
+        self._fitter = Fitter(settings, front, detect, seed)
+        self._realign = Realigner(settings, front, self._fitter)
         self._equaliser = Equaliser()
         self._blocks = 0
         self.plan: Plan | None = None
@@ -92,41 +100,42 @@ class Track:
         seed = self.seed
         first = min(int(np.floor(seed.course.frame_at(earliest))), 0)
         end = max(int(seed.course.frame_at(latest)), seed.frames)
-        block = first, end, seed.anchor, slice(0, seed.frames), bridge
-        fit = self._fitter(*block)
+        extent = Extent(first, end, seed.anchor, slice(0, seed.frames), bridge)
+        fit = self._fitter(extent)
         if fit and is_another_signal(fit.block, fit.core, self._settings.order):
             return None
         if fit and self._realign(fit):
-            fit = self._fitter(*block)
-        return fit and self._finish(fit, self._first_symbol(fit), _SHORTEST)
+            fit = self._fitter(extent)
+        return fit and self._finish(fit, self._first_symbol(fit), SHORTEST)
 
     def advance(self, rows: Samples | None = None) -> Piece | None:
         """The planned block. rows are its samples, if they have been filtered already."""
         plan, self.plan = self.plan, None
         assert plan
         self._fitter.course = plan.course
-        block = -OVERLAP, plan.frames + OVERLAP, -2, None, OVERLAP
-        fit = self._fitter(*block, rows)
+        extent = Extent(-OVERLAP, plan.frames + OVERLAP, _ANCHOR, None, OVERLAP)
+        fit = self._fitter(extent, rows)
         if fit and self._realign(fit):
-            fit = self._fitter(*block)
+            fit = self._fitter(extent)
         return fit and self._finish(fit, -fit.first * FRAME, plan.frames)
 
     def _finish(self, fit: Fit, start: int, planned: int) -> Piece:
         """start is the fit's first symbol that is to come out."""
         fitter, block = self._fitter, fit.block
-        if self._blocks < 4 or self._blocks % _RETRAIN == 0:
+        if self._blocks < _TRAINING_BLOCKS or self._blocks % _RETRAIN == 0:
             self._equaliser.train(block, fit.core)
         fit = fit._replace(block=self._equaliser.apply(block, fit.core, self._settings.order))
         values = fit.block.soft_symbols()
         # After a change that is not at the block's very start, a shorter block may follow it.
         ready = fit.end.frame - OVERLAP
-        onwards = not fit.end.cause or (fit.end.cause == "change" and ready * FRAME > start + 64)
+        progressed = (ready - _PROGRESS) * FRAME > start
+        onwards = not fit.end.cause or (fit.end.cause is Cause.CHANGE and progressed)
         stop = max(ready * FRAME, -(-start // FRAME) * FRAME) if onwards else self._end_symbol(fit)
-        spare = 0 if onwards or fit.end.cause == "silence" else len(values) - max(stop, start)
+        spare = 0 if onwards or fit.end.cause is Cause.SILENCE else len(values) - max(stop, start)
         course = fitter.course.from_frame(fit.first + stop // FRAME)
         if onwards:
             self._plan(
-                Plan(course, self._length(fit, planned), fitter.levels, self._buffer.alignment)
+                Plan(course, self._length(fit, planned), fitter.levels, self._front.alignment)
             )
         self._blocks += 1
         channel = fit.block.channels[fit.core.stop - 1]
@@ -135,15 +144,16 @@ class Track:
 
     def _length(self, fit: Fit, frames: int) -> int:
         """The next block's frames, after one of that many."""
-        cycles = fit.block.cycles[: 2 * fit.core.stop][-64:]
-        missed = abs(cycles[-1] - cycles[0]) / len(cycles) * self._settings.order
+        cycles = fit.block.cycles[: 2 * fit.core.stop][-_RECENT_HALVES:]
+        missed = abs(cycles[-1] - cycles[0]) / len(cycles) * self._settings.waveform.line_order
         if fit.end.cause:
-            frames = _SHORTEST
+            frames = SHORTEST
         elif missed > 2 * _ON_COURSE:
-            frames = max(frames // 2, _SHORTEST)
+            frames = max(frames // 2, SHORTEST)
         elif missed < _ON_COURSE:
             frames = max(2 * frames, fit.core.stop - fit.core.start - 2 * OVERLAP)
-        return min(frames, self._longest)
+        least = int(_SMOOTHER_WIDTHS * self._fitter.quality.phase_width / 2)
+        return min(max(frames, least), self._longest)
 
     def _plan(self, best: Plan) -> None:
         guess, self.plan = self.guess, best
@@ -159,14 +169,14 @@ class Track:
             ours, theirs = (plan.course.from_frame(frame) for plan in (guess, best))
             late = abs(ours.instant - theirs.instant) / theirs.period
             off = abs(ours.frequency - theirs.frequency) * theirs.period * FRAME / 2
-            if late > timing_tolerance(self._fitter.quality.snr) / 2:
+            if late > self._fitter.quality.timing_tolerance / 2:
                 return False
-            if off * self._settings.order > _ON_COURSE / 2:
+            if off * self._settings.waveform.line_order > _ON_COURSE / 2:
                 return False
         return not guess.alignment.moved_from(best.alignment).any()
 
     def _first_symbol(self, fit: Fit) -> int:
-        if fit.start.cause != "silence":
+        if fit.start.cause is not Cause.SILENCE:
             return 0
         inside = (fit.start.frame + 1) * FRAME
         outwards = fit.block.stream[: 2 * inside : 2][::-1]
@@ -175,6 +185,6 @@ class Track:
     def _end_symbol(self, fit: Fit) -> int:
         inside = (fit.end.frame - 1) * FRAME
         outwards = fit.block.stream[2 * inside :: 2]
-        if fit.end.cause == "silence":
+        if fit.end.cause is Cause.SILENCE:
             return inside + symbols_before_silence(outwards, fit.block.expected[fit.core.stop - 1])
         return inside + FRAME // 2
