@@ -22,12 +22,17 @@ PERFECT_DB = 16.0
 PIECE = 64
 #: The demodulator fills a gap of up to 256 symbols, and has a few to spare around a burst.
 _SPARE = 320
+#: Below this SNR, noise is wider than the spacing of 16-QAM's points, and leaves four blurs.
+_QAM_SHOWS_DB = 6.0
 
 
-def _psk_site(random: Generator, snr_db: float, rolloff: float) -> tuple[Site, int]:
-    """A site and the number of symbols that fill it."""
+def _psk_site(
+    random: Generator, snr_db: float, rolloff: float, tight: bool = False
+) -> tuple[Site, int]:
+    """A site and the number of symbols that fill it. A tight sample rate just holds the signal."""
     antennas = int(random.choice([1, 2, 2, 2, 3, 4, 4, 5, 8]))
     sps = float(np.exp(random.uniform(np.log(2.2), np.log(10))))
+    sps = (1 + rolloff) / 0.85 if tight else sps
     length = fft.next_fast_len(int(SYMBOLS * sps) + 2 * MARGIN, real=True)
     count = round(length / sps)
     baud = count / length
@@ -76,7 +81,8 @@ class PskScene(Scene):
         self._least_db = USELESS_DB[self._modulation]
         snr_db = self._least_db + random.uniform(3, 25)
         rolloff = float(random.choice([0.25, 0.35, 0.35, 0.5, 0.6]))
-        site, count = _psk_site(random, snr_db, rolloff)
+        tight = kind != "msk" and self.random("sample rate").random() < 0.06
+        site, count = _psk_site(random, snr_db, rolloff, tight)
         self.add_hazards(site)
 
         self._sps = site.length / count
@@ -207,7 +213,6 @@ class ForeignScene(Scene):
         asked = str(random.choice(["bpsk", "qpsk"] * 3 + ["8psk", *POINTS_OF_KIND]))
         kinds = self._DIGITAL if random.integers(2) else self._OTHER
         kind = str(random.choice([kind for kind in kinds if kind != asked]))
-        # Below some SNR, one constellation cannot be told from another.
         snr_db = random.uniform(14 if kind in self._DIGITAL else 0, 35)
         site, count = _psk_site(random, snr_db, 0.35)
         self.add_hazards(site)
@@ -226,6 +231,10 @@ class ForeignScene(Scene):
         self.samples = site.received(self.random("noise"))
         self.options = _options(random, site, asked, 0.35)
         self.description = f"{kind} at {snr_db:.1f} dB, declared as {asked}"
+        if (kind, asked) == ("16qam", "qpsk"):
+            told = site.told_snr(wanted, np.arange(MARGIN, site.length, 1024))[:, 0, 0]
+            if site.step or np.median(told) < 10 ** (_QAM_SHOWS_DB / 10):
+                self.ambiguity = "16-QAM that is too noisy to tell from QPSK"
         self.told_db, self.antenna_db = np.zeros(0), np.zeros((site.antennas, 0))
 
     def judge(self, output: Output) -> Verdict:
