@@ -25,6 +25,8 @@ BETTER = 1.3
 EQUAL = 1.05
 # A lag beyond max_delay needs both antennas to be off, in opposite ways, and must score 4 dB more.
 _UNLIKELY = 0.4
+# A peak under this share of one that is out of reach may be only a side lobe of it.
+_SIDE_LOBE = 0.5
 # The antennas that are tried as the reference. With half of them deaf, one in eight windows fails.
 _REFERENCES = 3
 # The stretches of a window that have a phase of their own when a move is checked.
@@ -84,10 +86,8 @@ class Correlator:
         self._frequencies = bins / spectra.length
         self._passband = band.gains(self._frequencies) ** 2
         if without:
-            self._passband *= (
-                without.gains((self._frequencies - without.centre + 0.5) % 1 - 0.5 + without.centre)
-                == 0
-            )
+            apart = abs((self._frequencies - without.centre + 0.5) % 1 - 0.5)
+            self._passband *= apart > without.width * (1 + without.rolloff) / 2
         direct, self._excess = flattened(spectra.take(bins), group)
         self._orders = [direct]
         if not spectra.real:
@@ -114,13 +114,18 @@ class Correlator:
         if not len(antennas):
             return 0
         scores = np.empty((len(antennas), len(self._orders), len(self._lags)), np.float32)
+        highest = np.zeros(len(antennas))
         for index, order in enumerate(self._orders):
             sums = fft.ifft(order[antennas] * reference.conj(), self._size, norm="forward")
             variance = self._powers[index][antennas] @ power(reference) + 1e-30
             variance *= self._burstiness[antennas]
-            scores[:, index] = power(sums.take(self._lags, axis=1)) / variance[:, None]
+            powers = power(sums)
+            scores[:, index] = powers.take(self._lags, axis=1) / variance[:, None]
+            highest = np.maximum(highest, powers.max(axis=1) / variance)
         present = len(self._lags) // 2
-        for antenna, score in zip(antennas, scores, strict=True):
+        for antenna, score, anywhere in zip(antennas, scores, highest, strict=True):
+            if score.max() < _SIDE_LOBE * anywhere:
+                continue
             flip = int(score[1:].max(initial=0) > BETTER * score[0].max())
             place = _nearest_peak(score[flip] * self._preference)
             shift = self._peak(score[flip], place)

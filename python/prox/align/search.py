@@ -68,25 +68,19 @@ class Search:
     ) -> Result:
         """From what the antennas have in common, within ±reach samples of `before`."""
         spectra = self._read(first, count, before)
-        occupancy, alive = Occupancy(spectra), spectra.gains > 0
+        alive = spectra.gains > 0
         if self._wanted.signal_width:
-            return Result(*self._crowded(before, spectra, first, reach), alive)
+            return self._across_the_band(before, spectra, first, reach)
+        occupancy = Occupancy(spectra)
         chosen, band = band, band or self._wanted.band or occupancy.span()
         rough = self._peaks(before, spectra, band, reach)
-        if not chosen and band is not WHOLE_BAND and rough.found.any():
-            # Wideband noise that the antennas share shows their delays far better than a narrow
-            # signal does, whose phase it bends.
-            wide = self._peaks(before, spectra, WHOLE_BAND, reach, without=band)
-            if wide.found[rough.found].all():
-                return Result(self._by_slopes(wide, before, spectra, first), wide.found, alive)
-        after = before
-        if rough.found.any():
-            after = replace(before, found=rough.found)
+        after, shared = before, rough.found
+        if shared.any():
+            after = replace(before, found=shared)
             if not tolerance or rough.moved_from(before, tolerance).any():
                 fine = self._fitted(rough, before, spectra, first, band, tolerance)
                 if self._gain(before, fine, spectra, first, band) > _AFTER_A_PEAK:
                     after = fine
-        shared = rough.found
         if self._wanted.lines and self._max_delay and (alive & ~shared).any():
             placed = replace(after, found=shared)
             toned = match_tones(spectra, occupancy, band, before, placed, reach)
@@ -95,6 +89,14 @@ class Search:
                 shared, after = toned.found, replace(after, found=toned.found)
                 if self._gain(before, toned, spectra, first, band) > _AFTER_TONES:
                     after = toned
+        settled = (before.found | ~alive).all() and not after.moved_from(before).any()
+        causal = self._timing == "causal"
+        if not (chosen or causal or settled or band is WHOLE_BAND):
+            # Wideband noise that the antennas share shows their delays far better than a narrow
+            # signal does, whose phase it bends.
+            wide = self._across_the_band(before, spectra, first, reach, without=band)
+            if wide.shared.any() and wide.shared[shared].all():
+                return wide
         return Result(after, shared, alive)
 
     def aided(
@@ -127,24 +129,22 @@ class Search:
         correlator.match_each_other(before.found)
         return self._within_reach(correlator.applied_to(before), before)
 
-    def _crowded(
-        self, before: Alignment, spectra: Spectra, first: int, reach: int
-    ) -> tuple[Alignment, Mask]:
-        peaks = self._peaks(before, spectra, WHOLE_BAND, reach)
-        if not peaks.found.any():
-            return before, peaks.found
-        return self._by_slopes(peaks, before, spectra, first), peaks.found
-
-    def _by_slopes(
-        self, peaks: Alignment, before: Alignment, spectra: Spectra, first: int
-    ) -> Alignment:
-        """For several signals across the band."""
-        read = partial(self._read, first, spectra.length)
-        after = fit_crowded(self._placed(peaks, before), before, spectra, read)
-        if not self._max_delay:
-            return replace(after, delays=before.delays)
-        small = (abs(after.delays - before.delays) < 1).all()
-        return after.limited(self._max_delay) if small else self._placed(after, before)
+    def _across_the_band(
+        self,
+        before: Alignment,
+        spectra: Spectra,
+        first: int,
+        reach: int,
+        without: Band | None = None,
+    ) -> Result:
+        """For several signals, each from a direction of its own."""
+        after, peaks = before, self._peaks(before, spectra, WHOLE_BAND, reach, without)
+        if peaks.found.any():
+            read = partial(self._read, first, spectra.length)
+            after = fit_crowded(self._placed(peaks, before), before, spectra, read)
+            small = (abs(after.delays - before.delays) < 1).all() or not self._max_delay
+            after = after.limited(self._max_delay) if small else self._placed(after, before)
+        return Result(after, peaks.found, spectra.gains > 0)
 
     def _within_reach(self, proposed: Alignment, before: Alignment) -> Alignment:
         """Without the moves that would put two antennas further apart than max_delay allows."""

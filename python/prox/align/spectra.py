@@ -48,6 +48,9 @@ class Band(NamedTuple):
 
 WHOLE_BAND = Band(0, 0.9, 0.1)
 
+FLAT = 0.34
+"""Within this frequency of 0, a radio's filters and the interpolator leave the noise flat."""
+
 
 def fast_length(most: int) -> int:
     """A length whose FFT is quick, at most 12 % below `most`."""

@@ -6,8 +6,8 @@ only a constant phase, so one correlation of those products proposes delays. At 
 product of the two antennas is a tone at their offset, and that tone is the evidence.
 """
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from ..spectra import Spectra, phasors, power
 from ..wanted import Wanted
 
 MAX_OFFSET = 0.06
-"""Cycles per sample between two carriers: 5 %, and room for their drift."""
+"""How far a carrier may be off, in cycles per sample: 5 %, and room for its drift."""
 
 # Independent antennas give a tone this strong in one search of 10^7, of 10^5 offsets and delays.
 _SIGNIFICANT = spatial.power_limit(1, 1e-12)
@@ -31,6 +31,8 @@ _CANDIDATES = 2
 # In inverse bandwidths: the product's k, by which a signal has forgotten itself, the width of a
 # correlation's peak, and a cell of time that is judged loud or quiet.
 _PRODUCT_LAG, _PEAK_WIDTH, _CELL = 2, 4, 32
+# That far from a peak, a signal's likeness is gone and a carrier's is not.
+_ASIDE = 1.5
 # The gain of quiet cells. A burst that fills 1 % of a window then has half of its weight.
 _QUIET = 0.1
 # A tone covers this many bins to either side while an oscillator drifts, and fading many more.
@@ -42,6 +44,7 @@ _LINES_MATCH = 0.2
 class Match(NamedTuple):
     """The segment, from `place` on, is the window with its carrier `frequency` higher.
 
+    instant: the middle of the signal, in samples from the window's start.
     score: the tone's power, where chance gives 1.
     purity: its share of all that lies near it, which is low if it is only a peak of fading.
     by_lines: only spectral lines match, which might be two unrelated spurs.
@@ -49,6 +52,7 @@ class Match(NamedTuple):
 
     place: int
     frequency: float
+    instant: float
     score: float
     purity: float
     by_lines: bool = False
@@ -95,20 +99,23 @@ def _width(gains: Reals) -> float:
 def acquire(window: Stretch, segment: Stretch, expected: int) -> Match | None:
     """Where in the longer segment the window lies. Of equal matches, `expected` wins."""
     prominent = window.prominent.any() and segment.prominent.any()
-    if prominent:
-        near = _Pair(window, segment, window.prominent, segment.prominent)
-        if match := near.best(expected):
+    whole = cache(partial(_Pair, window, segment, window.passband, segment.passband))
+    narrow = partial(_Pair, window, segment, window.prominent, segment.prominent)
+    pairs: list[Callable[[], _Pair]] = [narrow, whole] if prominent else [whole]
+    if prominent and window.wanted.lines:
+        pairs.append(partial(narrow, flat=False))
+    for make in pairs:
+        if not (match := (pair := make()).best(expected)):
+            continue
+        if pair.shows_delay(match):
             return match
-    if match := _Pair(window, segment, window.passband, segment.passband).best(expected):
-        return match
-    if not (prominent and window.wanted.lines):
-        return None
-    lines = _Pair(window, segment, window.prominent, segment.prominent, flat=False)
-    if not (match := lines.best(expected)):
-        return None
-    # A carrier gives the offset, with which its weak sidebands may give the delay.
-    confirmed = near.tone(near.place_at(match.frequency))
-    return confirmed if confirmed.score > _SIGNIFICANT else match._replace(by_lines=True)
+        # A carrier gives the offset, with which its weak sidebands may give the delay.
+        sidebands = whole().tone(whole().place_at(match.frequency))
+        if sidebands.score > _SIGNIFICANT and whole().shows_delay(sidebands):
+            return sidebands
+        if window.wanted.lines:
+            return match._replace(place=expected, by_lines=True)
+    return None
 
 
 class _Pair:
@@ -124,6 +131,13 @@ class _Pair:
         match = there if there.score > BETTER * here.score else here
         least = _SIGNIFICANT if self._flat else _LINES_MATCH * len(self._window) * self._width
         return match if match.score > least else None
+
+    def shows_delay(self, match: Match) -> bool:
+        """Whether the match is gone a little to one side, which a carrier's is not."""
+        room = len(self._segment) - len(self._window)
+        aside = int(_ASIDE / self._width) * (1 if 2 * match.place < room else -1)
+        there = self.tone(int(np.clip(match.place + aside, 0, room)))
+        return bool(np.sqrt(match.score) > np.sqrt(BETTER * there.score) + 1)
 
     def _correlation(self, window: Samples, segment: Samples) -> Reals:
         size = len(self._segment)
@@ -145,12 +159,17 @@ class _Pair:
     def tone(self, place: int) -> Match:
         length = len(self._window)
         product = self._segment[place : place + length] * self._window.conj()
-        chance = power(product).sum() / self._width + 1e-30
-        bins = np.arange(-int(MAX_OFFSET * length), int(MAX_OFFSET * length) + 1)
+        powers = power(product)
+        chance = powers.sum() / self._width + 1e-30
+        instant = float(powers @ np.arange(length, dtype=np.float32) / (chance * self._width))
+        bins = np.arange(-int(2 * MAX_OFFSET * length), int(2 * MAX_OFFSET * length) + 1)
         scores = power(fft.fft(product, overwrite_x=True).take(bins)) / chance
         peak = int(np.argmax(scores))
         tone, around = (
             scores[max(peak - reach, 0) : peak + reach + 1] for reach in (TONE_BINS, _FADING_BINS)
         )
-        purity = tone.sum() / max(around.sum() - len(around) + len(tone), tone.sum(), 1e-30)
-        return Match(place, bins[peak] / length, float(scores[peak]), float(purity))
+        # The lower quartile of exponential powers is ln(4/3) of their mean.
+        background = np.sort(around)[len(around) // 4] / np.log(4 / 3)
+        beside = max(around.sum() - tone.sum() - background * (len(around) - len(tone)), 0)
+        purity = tone.sum() / (tone.sum() + beside + 1e-30)
+        return Match(place, bins[peak] / length, instant, float(scores[peak]), float(purity))

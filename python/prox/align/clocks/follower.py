@@ -67,7 +67,7 @@ class Follower:
         """The next (B, count) samples, or None if lanes have moved and it must be called again."""
         for lane, run in zip(self.lanes, self._runs, strict=True):
             lane.read(run)
-        seen = Comparison(self._runs, self.leader, self._signatures, self._wanted.band)
+        seen = Comparison(self._runs, self.leader, self._signatures, self.locked, self._wanted.band)
         self._passes += 1
         if self._passes < _PASSES and self._hand_over(seen):
             return None
@@ -98,8 +98,9 @@ class Follower:
         poor = not seen.alive[leader] or (
             clearer and (seen.coherent[best] or not prominence[leader])
         )
-        # If several stop matching at once, it is the leader that has changed.
+        # If several stop matching at once while their signal goes on, it is the leader that has changed.
         deserted = self._passes == 1 and self._coherent.sum() > 1 and not seen.coherent.any()
+        deserted &= bool(prominence[best])
         return bool(others.any() and (poor or deserted)) and self._lead(best)
 
     def _lead(self, antenna: int) -> bool:
@@ -121,6 +122,7 @@ class Follower:
         astray = seen.alive & (~seen.coherent | self._by_lines) & seen.alive[leader]
         astray[leader] = False
         if not astray.any():
+            self._troubled_steps = 0
             return False
         lost = self._coherent & ~seen.coherent
         if (astray & (lost | joined | joined[leader] | (woken & woken[leader]))).any():
@@ -134,32 +136,23 @@ class Follower:
         if not self.locked.any() and window.prominent.any():
             self._resolve(min(np.mean(window.prominent > 0), self._wanted.bandwidth))
         both_hear = (seen.prominence > 0) & (seen.prominence[leader] > 0)
-        shifts = {
-            antenna: shift
-            for antenna in np.flatnonzero(astray)
-            if (shift := self._acquire(antenna, window, both_hear[antenna])) is not None
-        }
-        settled = any(not self._by_lines[antenna] for antenna in shifts)
+        moved = False
+        for antenna in np.flatnonzero(astray):
+            if match := self._acquire(antenna, window, both_hear[antenna]):
+                self._place(antenna, match, lost[antenna] and not (seen.coherent.any() or moved))
+                moved = True
+            if self.leader != leader:
+                break
+        settled = moved and not self._by_lines.any()
         self._schedule.searched(news=bool((astray & lost).any()), moved=settled, complete=False)
-        if not seen.coherent.any():
-            self._keep_time(min((shifts[b] for b in shifts if lost[b]), default=0))
         if not (self.locked.any() or seen.prominence.any()):
             # A signal that fills the band does not show which antenna is deaf.
-            self._lead((leader + 1) % len(self.lanes))
-            return True
-        return bool(shifts)
+            return self._lead((leader + 1) % len(self.lanes))
+        return moved
 
-    def _keep_time(self, shift: float) -> None:
-        """If the others all turn out later, it is the leader that has lost that many samples."""
-        if shift * self._width > 1:
-            self.lanes[self.leader].spent = self.lanes[self.leader].position
-            for antenna in np.flatnonzero(self.locked):
-                lane = self.lanes[antenna]
-                lane.position -= shift
-
-    def _acquire(self, antenna: int, window: Stretch, both_hear: bool) -> float | None:
-        """Returns by how many samples the lane has moved, or None if nothing new was found."""
-        lane, leader, known = self.lanes[antenna], self.lanes[self.leader], self.locked[antenna]
+    def _acquire(self, antenna: int, window: Stretch, both_hear: bool) -> Match | None:
+        """None if nothing new was found."""
+        lane, known = self.lanes[antenna], self.locked[antenna]
         match = self._match(lane, window, self._reach)
         if not match and known and (both_hear or self._troubled_steps):
             match = self._match(lane, window, self._back)
@@ -167,20 +160,27 @@ class Follower:
             lane.swapped ^= True
             match = self._match(lane, window, self._reach)
             lane.swapped ^= not match
-        if not match or (match.by_lines and self._by_lines[antenna] and self._coherent[antenna]):
-            return None
-        before = lane.position
-        lane.position = round(before) + match.place + leader.position - round(leader.position)
+        return None if match and match.by_lines and self._coherent[antenna] else match
+
+    def _place(self, antenna: int, match: Match, just_lost: bool) -> None:
+        lane, leader = self.lanes[antenna], self.lanes[self.leader]
+        fractions = [each.position - round(each.position) for each in (leader, lane)]
+        delay = match.place + fractions[0] - fractions[1]
+        if not self.locked[antenna] or self._by_lines[antenna]:
+            lane.position, lane.rate = lane.position + delay, leader.rate
+            lane.forget_clock(self._width, match.instant)
+            self._signatures[antenna] = 0
+        else:
+            delay -= (lane.rate - leader.rate) * match.instant
+            if just_lost and delay > 0 and not lane.could_drift(match.instant, delay):
+                # It is the leader that has lost samples, and the output keeps the other's time.
+                leader.move(match.instant, -delay)
+                self._lead(antenna)
+                return
+            lane.move(match.instant, delay)
         lane.frequency = leader.frequency + match.frequency
-        if known and (before - lane.position) * self._width > 1:
-            lane.spent = before
-        if not known:
-            lane.rate = leader.rate
-        lane.doubt_clock()
-        self._signatures[antenna] *= known
         self._by_lines[antenna] = match.by_lines
         self.locked[[antenna, self.leader]] = True
-        return lane.position - before
 
     def _match(self, lane: Lane, window: Stretch, back: int) -> Match | None:
         """With `place` as the samples by which the lane is late."""
@@ -204,12 +204,14 @@ class Follower:
         far = False
         for antenna in followers:
             lane = self.lanes[antenna]
-            moved = lane.correct_clock(instants, delays[antenna], variances[antenna])
+            moved = lane.correct_clock(instants[antenna], delays[antenna], variances[antenna])
             lane.frequency += seen.turns[antenna] / seen.chunk
             far |= moved * self._width > _FAR_DELAY or abs(seen.turns[antenna]) > _FAR_TURN
         if far and self._passes < _PASSES:
+            # If it was an alias, the match is then lost.
+            self._troubled_steps = 2
             return True
-        cycles = seen.cycles
+        cycles = seen.cycles()
         ends = 2 * cycles[:, [0, -1]] - cycles[:, [1, -2]]
         padded = np.hstack([ends[:, :1], cycles, ends[:, 1:]])
         edges = (padded[:, 1:] + padded[:, :-1]) / 2
@@ -218,7 +220,6 @@ class Follower:
             chunks = count // seen.chunk
             self.lanes[antenna].cycles += edges[antenna, chunks] - seen.turns[antenna] * chunks
         self._signatures += (seen.signatures() - self._signatures) / 2 * seen.coherent[:, None]
-        self.locked[[self.leader, *followers]] = True
         return False
 
     def _choose_outputs(self, seen: Comparison) -> None:

@@ -12,7 +12,7 @@ from ..wanted import Wanted
 
 # Standard deviations just after acquisition: of the position in inverse bandwidths, and of the
 # rate, since two clocks may differ by 100 ppm.
-_FIRST_POSITION, _FIRST_RATE = 2, 1e-4
+_ROUGH, _FIRST_RATE = 0.5, 1e-4
 # The variance that the rate gains per sample: 0.1 ppm in a million samples. A warming crystal moves
 # by 1 ppm a minute, which is 0.3 ppm in that time at 48 kS/s, and less at any higher rate.
 _WANDER = 1e-19
@@ -39,8 +39,8 @@ class Lane:
         #: Samples before this one have been given out once, and read as zero from now on.
         self.spent = -np.inf
         self._errors: Reals = np.zeros((2, 2))
-        self._first_position = _FIRST_POSITION / wanted.bandwidth
-        self.doubt_clock()
+        self._rough = 0.0
+        self.forget_clock(wanted.bandwidth)
 
     def push(self, samples: Samples) -> None:
         """The array is not copied until keep() is called."""
@@ -92,8 +92,25 @@ class Lane:
         a, b = a + count * (2 * b + count * c), b + count * c
         self._errors = np.array([[a, b], [b, c + _WANDER * count]])
 
-    def doubt_clock(self) -> None:
-        self._errors = np.diag([self._first_position**2, _FIRST_RATE**2])
+    def forget_clock(self, width: float, instant: float = 0) -> None:
+        """All that is known is the position at that instant, from a signal of that width."""
+        self._rough = _ROUGH / width
+        pivot = np.array([-instant, 1])
+        self._errors = np.diag([self._rough**2, 0]) + _FIRST_RATE**2 * np.outer(pivot, pivot)
+
+    def could_drift(self, instant: float, delay: float) -> bool:
+        """Whether a roughly measured delay may be the clock's doing, rather than lost samples."""
+        seen = np.array([1, instant])
+        return bool(delay**2 < _SURPRISE * (seen @ self._errors @ seen + self._rough**2))
+
+    def move(self, instant: float, delay: float) -> None:
+        """By a roughly measured delay. Samples that were given out are not given out again."""
+        if self.could_drift(instant, delay):
+            self.correct_clock(np.array([instant]), np.array([delay]), np.array([self._rough**2]))
+        else:
+            self.spent = self.position if delay < 0 else -np.inf
+            self.position += delay
+            self._errors[0, 0] += self._rough**2
 
     def correct_clock(self, instants: Reals, delays: Reals, variances: Reals) -> float:
         """A Kalman filter's update, from the delays that were seen at some instants of this step.

@@ -30,6 +30,7 @@ class OscillatorCheck:
         self._wanted, self._reach = wanted, reach
         self._schedule = Schedule(window)
         self._kept = 0
+        self._suspected: Reals = np.zeros(antennas)
         self.left_out: Mask = np.zeros(antennas, bool)
         self.offsets: Reals = np.zeros(antennas)
 
@@ -54,16 +55,19 @@ class OscillatorCheck:
         group = shared if shared[self._kept] else np.arange(len(snrs)) == self._kept
         if not self.left_out.any():
             for antenna in np.flatnonzero(~group & (snrs > 0)):
-                self.offsets[antenna] = self._offset(runs[self._kept], runs[antenna])
+                self.offsets[antenna] = self._offset(antenna, runs[self._kept], runs[antenna])
         if self.offsets.any():
             self.left_out = ~group
             self.offsets -= self.offsets[self._kept]
 
-    def _offset(self, kept: Samples, other: Samples) -> float:
+    def _offset(self, antenna: int, kept: Samples, other: Samples) -> float:
         """In cycles per sample, or 0 if none is shown."""
         margin = min(self._reach, len(kept) // 4) // GROUPS * GROUPS
         window = Stretch(kept[margin : len(kept) - margin], self._wanted)
         match = acquire(window, Stretch(other, self._wanted), margin)
         if not match or match.by_lines or match.purity < _PURE:
             return 0
-        return match.frequency * (abs(match.frequency) * window.length > TONE_BINS)
+        bins = match.frequency * window.length
+        # Slow fading looks like a small offset for a while, but not like the same one twice.
+        again, self._suspected[antenna] = abs(bins - self._suspected[antenna]) < 1, bins
+        return match.frequency * (abs(bins) > (1 if again else TONE_BINS))

@@ -70,7 +70,7 @@ class LineJudge:
         self._around = np.maximum(continuum, beside)
         groups = survey.powers.reshape(len(continuum), -1, GROUP)
         self._heights = (groups / self._around[..., None]).reshape(survey.powers.shape)
-        self._signal = survey.signal
+        self._signal = survey.signal(surely=wanted.lines)
         if band := wanted.band:
             centres = (np.arange(continuum.shape[1]) + 0.5) / continuum.shape[1]
             self._signal &= _apart(centres, band.centre) < band.width / 2
@@ -131,7 +131,7 @@ class LineJudge:
         """Whether a line is neither one of a periodic signal's nor an idle carrier."""
         width = self._wanted.bandwidth + 2 / self._survey.length
         neighbours = np.count_nonzero(_apart(others, frequency) <= width) - 1
-        if self._survey.signal[antenna, place // GROUP]:
+        if self._signal[antenna, place // GROUP]:
             return neighbours < _MOST_NEIGHBOURS
         # An idle signal is nothing but lines: one at its carrier, or two that are a baud apart.
         band = self._protected

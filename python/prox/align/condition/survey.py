@@ -9,7 +9,7 @@ from scipy import fft
 from ..._core import spatial
 from ...arrays import Samples
 from ..alignment import Mask, Reals
-from ..spectra import Gains, levels, power
+from ..spectra import FLAT, Gains, levels, power
 
 GROUP = 32
 """The bins that have one level of the continuum. A line covers four, and leaves the median be."""
@@ -49,10 +49,17 @@ class Survey:
         self.continuum: Gains = medians + _ROUNDING * self.powers.max(axis=1, keepdims=True) + 1e-30
         self.floors: Reals = spatial.noise_floors(self.continuum, _MEDIAN_TERMS)
 
-    @property
-    def signal(self) -> Mask:
-        """(B, n / GROUP): where something wider than a line stands above the floor."""
-        return self.continuum > _SIGNAL * self.floors[:, None]
+    def signal(self, surely: bool) -> Mask:
+        """(B, n / GROUP): where something wider than a line stands above the floor.
+
+        A radio's noise rolls off at the edges of its band. `surely` takes no floor from there, and
+        so misses a signal that fills the rest.
+        """
+        floors = self.floors
+        if surely:
+            flat = abs(fft.fftfreq(self.continuum.shape[1])) < FLAT
+            floors = spatial.noise_floors(self.continuum[:, flat], _MEDIAN_TERMS)
+        return self.continuum > _SIGNAL * floors[:, None]
 
     def cancel_image(self, antenna: int, image: complex) -> None:
         """As the conditioner will, so that no line's image is taken for a line."""
