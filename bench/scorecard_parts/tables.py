@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The scorecard's figures with their 95 % intervals, for one build or between two."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -107,7 +108,8 @@ def scorecard(trials: list[Trial]) -> Iterator[str]:
         f"antenna, and {silent} over {FAR_WORSE_DB:g} dB with no warning."
     )
     for kind, title in (("crash", "CRASHED"), ("lacks", "not offered"), ("ambiguity", "ambiguous")):
-        left = Counter((t.row, getattr(t, kind)) for t in trials if getattr(t, kind))
+        reasons = ((trial.row, getattr(trial, kind)) for trial in trials)
+        left = Counter((row, re.sub(r"\d+\.\d{3,}", "…", text)) for row, text in reasons if text)
         for (row, reason), count in left.items():
             yield f"Not counted, {title}: {count} of {row}: {reason}"
 
