@@ -258,7 +258,8 @@ def delays(site: Site, random: Generator) -> str | None:
 
 @hazard(0.04, *_BLIND)
 def dropped_buffer(site: Site, random: Generator) -> str | None:
-    if site.antennas == 1:
+    """The first antenna must hear the signal, since it keeps the time."""
+    if site.antennas == 1 or not site.wanted.taps[:, 0].any():
         return None
     antenna, count = int(random.integers(1, site.antennas)), int(random.integers(20, 500))
     first = int(random.uniform(0.3, 0.7) * site.length)
