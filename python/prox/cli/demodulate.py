@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """gr-prox demodulate: anyone's PSK, live or recorded, to soft symbols or AX.25 frames."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -16,10 +15,10 @@ from ..errors import DataError
 from ..io.ax25 import Ax25Deframer, kiss
 from ..io.live.source import Source
 from ..io.symbols import SYMBOL_FORMATS, symbol_writer
-from ..modulations import MODULATIONS as WAVEFORMS
 from ..receivers.psk.demodulator import INTERFERENCES, MAX_ANTENNAS, Demodulator
 from ..receivers.psk.output import Demodulation
 from ..receivers.psk.summary import Spectrum, Thinned
+from ..receivers.psk.waveforms import WAVEFORMS
 from . import inputs
 from .demodulate_results import Results, what_was_seen
 from .options import add_json, add_threads, warn
@@ -117,15 +116,16 @@ def _pieces(
     """Fills the spectrum meanwhile: always, or for as long as it may have to explain a failure."""
 
     def describe() -> tuple[str, dict[str, Any]]:
+        run.warn_once(demodulator.warnings())
         if not (report := demodulator.report) or not report.locked:
             return "searching", {"locked": False}
         line = f"locked: {report.baud:.6g} Bd, carrier {report.carrier:.0f} Hz, "
-        return f"{line}combined SNR {report.snr_db:.1f} dB", {"locked": True}
+        return f"{line}combined SNR {report.combined_snr_db:.1f} dB", {"locked": True}
 
     def placed(piece: Demodulation) -> Demodulation:
         """The demodulator counts only the samples that it was given."""
         moved = [replace(r, start=r.start + missing, end=r.end + missing) for r in piece.reports]
-        return Demodulation(piece.symbols, moved) if missing else piece
+        return Demodulation(piece.soft_symbols, moved) if missing else piece
 
     missing, holds_samples = 0, False
     for number, chunk in enumerate(filter(None, run.chunks(describe))):
@@ -151,7 +151,7 @@ class _Picture:
         self._symbols, self._trace = Thinned(np.empty(0, np.complex64)), Thinned(np.empty((0, 3)))
 
     def add(self, piece: Demodulation) -> None:
-        self._symbols.add(piece.symbols)
+        self._symbols.add(piece.soft_symbols)
         for report in piece.reports:
             self._trace.add(report.trace)
 
@@ -187,7 +187,7 @@ class _Takers:
         self._results.add(piece.reports)
         for report in piece.reports if self._json and self._run.live else ():
             self._run.say_json("report", report.as_dict())
-        if not len(symbols := piece.symbols):
+        if not len(symbols := piece.soft_symbols):
             return
         if self._write:
             self._write(symbols)
@@ -225,6 +225,7 @@ def run(args: Namespace) -> int:
                     picture.add(piece)
             if picture:
                 picture.save(spectrum, demodulator, max(run.position, 1))
+        run.warn_once(demodulator.warnings())
         run.tell_losses()
         if count := demodulator.bad_samples:
             warn(f"{count} value(s) were not finite or above 1e17, and were taken as zero")
@@ -242,8 +243,5 @@ def run(args: Namespace) -> int:
         if args.json:
             results.print_json(stream)
         else:
-            print(
-                "\n".join(results._summary(bool(args.framing))),
-                file=sys.stderr if args.framing else stream,
-            )
+            results.print_summary(stream, bool(args.framing))
     return 0

@@ -178,7 +178,7 @@ def run(args: Namespace) -> int:
             "version": FORMAT_VERSION,
             **{name: getattr(detector, name) for name in _STATED},
             **{name: getattr(grid, name) for name in _COUNTERS},
-            **totals.result(),
+            **totals.result(recording.antennas),
             "unfit_frames": keeper.unfit_frames,
             "leftover_samples": grid.pending_samples,
             "symbols": grid.frames * detector.data_slots,

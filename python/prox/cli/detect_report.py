@@ -50,12 +50,16 @@ class Totals:
         if found.inr_db is not None:
             self._inr += _power_sum(found.inr_db[found.valid])
 
-    def result(self) -> dict[str, Any]:
+    def result(self, antennas: int) -> dict[str, Any]:
+        snr_db, inr_db = self._mean_db(self._snr), self._mean_db(self._inr)
         return {
             "invalid_frames": self._invalid,
             "exhausted_frames": self._exhausted,
-            "snr_db": self._mean_db(self._snr),
-            "inr_db": self._mean_db(self._inr),
+            "snr_db": snr_db,
+            "inr_db": inr_db,
+            "antenna_snr_db": snr_db,
+            "combined_snr_db": self._mean_db(self._snr * antennas),
+            "interference_to_noise_db": inr_db,
         }
 
     def _mean_db(self, total: float) -> float | None:

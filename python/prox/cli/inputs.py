@@ -222,4 +222,4 @@ def refuse_as_output(source: Source, *paths: str | None) -> None:
 def share_out(source: Source, args: Namespace, receiver: Any) -> None:
     """Let a receiver draw more from the inputs whose clocks are faster, so that none piles up."""
     if isinstance(source, SeveralPipes | SeveralRadios) and separate_clocks(args):
-        source.shares = lambda offered: receiver.front.shares(offered)
+        source.backlog = lambda: receiver.front.backlog

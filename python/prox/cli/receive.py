@@ -184,6 +184,8 @@ def _receive(args: Namespace, run: Run) -> int:
             f"{result['output']}: {transfer.size} bytes, {received} of {transfer.packets} "
             f"packet(s), SNR {result['snr_db']:.1f} dB per antenna{findings.as_text()}"
         )
+        if clicks := receiver.statistics["clicks"]:
+            summary += f"\n  blanked {clicks} click(s)"
         if not intact:
             collector.keep_partial(transfer, partial)
             show_result(args, result, summary)

@@ -9,7 +9,8 @@ from ..receivers.burst import Packet, Receiver
 from ..receivers.burst.payload import MAX_SPS, MIN_SPS
 from ..receivers.burst.survey import Sighting, Survey
 
-_MEANS = ("snr_db", "carrier_offset", "clock_offset_ppm", "inr_db", "delay_spread")
+_MEANS = ["snr_db", "carrier_offset", "clock_offset_ppm", "inr_db", "delay_spread"]
+_MEANS += ["antenna_snr_db", "combined_snr_db", "interference_to_noise_db"]
 
 
 class Findings:
@@ -39,6 +40,7 @@ class Findings:
         } | {
             "code": self._codes.most_common(1)[0][0],
             "delays": list(self._last.delays),
+            "antenna_delays": list(self._last.antenna_delays),
             "swapped": list(self._last.swapped),
         }
 

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Samples
 from ...errors import DataError, Warn
@@ -20,6 +21,8 @@ from .source import CHUNK_ROWS, Chunk, Gap, Source
 _READ_AHEAD = 1 << 20
 # The share of the buffer for which the others wait for a radio that has gone quiet.
 _PATIENCE = 0.25
+# The samples by which the antennas' backlogs in the receiver may differ before they are evened out.
+_UNEVENNESS = 2048
 
 
 class _Member:
@@ -78,8 +81,8 @@ class _Several(Source):
         super().__init__(", ".join(source.name for source in sources))
         self._sources, self._warn = sources, warn
         self._members: list[_Member] = []
-        #: Given how many samples each antenna has, says how many of each the receiver wants.
-        self.shares: Callable[[list[int]], Sequence[int]] | None = None
+        #: Gives each antenna's samples that wait in the receiver for those of the others.
+        self.backlog: Callable[[], NDArray[np.int64]] | None = None
 
     def close(self) -> None:
         for source in self._sources:
@@ -98,13 +101,13 @@ class _Several(Source):
         return Chunk(rows, gap, self.frequency, surplus=surplus if any(extras) else None)
 
     def _extras(self, count: int) -> list[int]:
-        if not self.shares or len(self._members) != self.antennas:
+        """A fast clock's samples would pile up here, and the others' as fast in the receiver."""
+        if not self.backlog or len(self._members) != self.antennas:
             return [0] * len(self._members)
-        offered = [min(max(member.held, count), 2 * count) for member in self._members]
-        wanted = list(map(int, self.shares(offered)))
-        return [
-            min(own - min(wanted), most - count) for own, most in zip(wanted, offered, strict=True)
-        ]
+        waiting = self.backlog()
+        short = waiting.max() - waiting - _UNEVENNESS
+        pairs = zip(short.tolist(), self._members, strict=True)
+        return [max(min(lack, member.held - count, count), 0) for lack, member in pairs]
 
 
 class SeveralPipes(_Several):
