@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._core import frame_sums as sums
 from ...align.alignment import Reals
-from ...align.spectra import Gains, power
+from ...align.spectra import Gains, phasors, power
 from ...arrays import Samples
 from ...detector import Detector
 from . import stagger, theory
@@ -27,6 +27,9 @@ from .settings import FRAME, TINY, Settings
 
 # Half-widths of the triangular smoothers to choose from, in frames.
 _CHANNEL_WIDTHS = np.array([2, 4, 8, 16, 48])
+# Below this SNR, 5 dB, the core's tracked channel is so noisy that its phase wanders, which the
+# carrier's smoother would have to follow. Each round of the power method halves that.
+_WEAK, _POWER_ROUNDS = 3.2, 4
 # Noise reaches this many times the signal's amplitude once in 10^6 symbols at -2 dB.
 _LARGEST = 6
 # The least amplitude that is expected, against noise of 1. Its inverse squared fits a float.
@@ -94,6 +97,20 @@ class Block:
         return (energy - noise) / (noise + energy / theory.BEST_SNR + TINY)
 
 
+def _in_phase(own: Samples, width: np.ndarray) -> Samples:
+    """(F, B) channels, each turned onto the local principal direction of them all.
+
+    This is the power method, with a direction whose phase is kept still from frame to frame.
+    """
+    for _ in range(_POWER_ROUNDS):
+        smooth = sums.smooth(own, width)[1]
+        steps = np.angle(np.einsum("fb,fb->f", smooth[1:], smooth[:-1].conj()))
+        phases = np.angle(np.einsum("fb,fb->f", own, smooth.conj()))
+        phases[1:] += np.cumsum(steps)
+        own = own * phasors(phases / (-2 * np.pi))[:, None]
+    return own
+
+
 class BlockDetector:
     def __init__(self, settings: Settings) -> None:
         self._waveform = settings.waveform
@@ -110,7 +127,7 @@ class BlockDetector:
         """rows has F frames and one more. Channels are estimated from the frames in core alone."""
         order, frames = self._waveform.order, len(rows) // (2 * FRAME) - 1
         white = noise.whitener.apply(rows, 2)
-        channels = self._channels(white, core, quality.channel_width(noise.rank))
+        channels = self._channels(white, core, quality, noise.rank)
         expected = np.sqrt(power(channels).sum(axis=1) + _FAINTEST**2)
         weights = (channels / expected[:, None]) @ noise.whitening.conj()
         stream = sums.combine(rows[: 2 * FRAME * frames], weights)
@@ -151,13 +168,16 @@ class BlockDetector:
             leftover=unexplained / noise.rank,
         )
 
-    def _channels(self, white: Samples, core: slice, least_width: float) -> Samples:
+    def _channels(self, white: Samples, core: slice, quality: Quality, antennas: int) -> Samples:
         """(F, B), whitened: each frame's channel as its neighbours predict it."""
         inner = white[core.start * FRAME : core.stop * FRAME + 1]
         self._jed.reset()
         found = self._jed.stream_ports([inner], 0, core.stop - core.start)
         own = sums.channels(inner, found.symbols, found.channel, self._waveform.order)
-        channels = sums.smooth(own, widths_from(_CHANNEL_WIDTHS, least_width))[0]
+        widths = widths_from(_CHANNEL_WIDTHS, quality.channel_width(antennas))
+        if quality.snr < _WEAK and antennas > 1:
+            own = _in_phase(own, np.maximum(widths[:1], _CHANNEL_WIDTHS[2]))
+        channels = sums.smooth(own, widths)[0]
         if len(channels) < (frames := len(white) // FRAME - 1):
             channels = channels.take(np.arange(frames) - core.start, axis=0, mode="clip")
         return channels

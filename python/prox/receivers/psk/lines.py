@@ -36,6 +36,9 @@ _ALL_DRIFTS_PERIODS, _SOME_DRIFTS = 512, 12
 _DRIFTING_PERIODS = 320
 # Up to this length, drifts are so few that three times the range is tried.
 _SHORT_PERIODS = 160
+# The noise of staggered rails' terms comes from the band's edges near 0 Hz, where their line is,
+# and from its middle elsewhere. So it has a trough of this half-width, at most this deep.
+_TROUGH, _TROUGH_DEPTH = 0.1, 4
 # Fitting a drift to noise raises a line's score by about 1, so it must gain twice that.
 _DRIFT_GAIN = 2
 
@@ -193,12 +196,18 @@ def _chirps(count: int, most: int) -> Samples:
     return phasors(np.outer(-np.arange(-most, most + 1), time**2))
 
 
-def strongest(values: Samples, most_drifts: int) -> Line:
+def strongest(values: Samples, most_drifts: int, staggered: bool = False) -> Line:
     """The strongest line, of that many drifts to either side of none."""
     count = len(values)
     size = 1 << (3 * count // 2).bit_length()
     scores = power(fft.fft(_chirps(count, most_drifts) * values, size))
-    scores /= power(values).sum() + TINY
+    floor = power(values).sum() + TINY
+    if staggered:
+        reach = int(_TROUGH * size)
+        scores[:, reach + 1 : -reach] = 0
+        trough = np.r_[scores[most_drifts, :reach], scores[most_drifts, -reach:]]
+        floor = max(_floor(trough), floor / _TROUGH_DEPTH)
+    scores /= floor
     row, column = divmod(int(np.argmax(scores)), size)
     if scores[most_drifts].max() > scores[row, column] - _DRIFT_GAIN:
         row, column = most_drifts, int(np.argmax(scores[most_drifts]))
@@ -207,10 +216,10 @@ def strongest(values: Samples, most_drifts: int) -> Line:
     return Line((place / size + 0.5) % 1 - 0.5, drift, float(scores[row, column]))
 
 
-def carrier(terms: Samples, order: int) -> Line:
+def carrier(terms: Samples, order: int, staggered: bool) -> Line:
     """From one value of the M-th power per period. The frequency is known modulo 1 / order."""
     most = _drifts_for(len(terms), order) if len(terms) <= _ALL_DRIFTS_PERIODS else _SOME_DRIFTS
-    line = strongest(terms, most)
+    line = strongest(terms, most, staggered)
     return Line(line.frequency / order, line.drift / order, line.score)
 
 

@@ -12,8 +12,8 @@ from .settings import TINY, Settings
 
 # The signals that are kept of those with a clock, and of those without.
 _KEPT = 3
-# A clock of this score is no chance, however long the search.
-_CERTAIN_CLOCK = 25
+# A clock of this score comes by chance once in 100,000 examinations.
+_CERTAIN_CLOCK = 18
 
 
 class Sighting(NamedTuple):
