@@ -37,7 +37,9 @@ def test_an_interferer_costs_no_more_than_its_null(kind, up_db, delays):
     assert errors(symbols, sent, "qpsk") == 0
     assert snr_of(symbols, sent, "qpsk") > 10 * np.log10(bound.real) - 0.7
     assert len(symbols) < len(sent) + 64
-    assert max(report.inr_db for report in reports) == pytest.approx(12 + up_db, abs=4)
+    # The front end removes a steady carrier before there is anything to null.
+    level = max(report.interference_to_noise_db for report in reports)
+    assert level == pytest.approx(12 + up_db, abs=4) or (kind == "carrier" and level < 6)
 
 
 def lose(count):

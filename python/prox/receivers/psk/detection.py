@@ -142,16 +142,12 @@ class BlockDetector:
         stream = stream if staggered is None else stagger.removed(staggered)
         points, (amplitude, energy, lateness, transitions) = sums.decide(stream, order)
         unexplained = sums.powers(white, frames, FRAME).sum(axis=1) - amplitude**2
-        if staggered is None:
-            agreement = (line * predicted.conj()).real
-        else:
+        agreement = (line * predicted.conj()).real
+        if staggered is not None:
             # The core's decisions were not the sent ones, so its channels are a little short.
             scale = amplitude[core].sum() / expected[core].sum() + _FAINTEST
             channels, expected = channels * scale, expected * scale
             unexplained += energy - sums.powers(staggered[::2, None], frames, FRAME)[:, 0]
-            # The phase came from the square, which leaves the fourth power free to judge it.
-            line, weight = sums.raised(stream, theory.HEAVIEST * (expected**2 + 1), order)
-            agreement = line.real
         return Block(
             stream,
             staggered,
@@ -188,7 +184,10 @@ class BlockDetector:
         if not self._waveform.staggered:
             return sums.raised(stream, theory.HEAVIEST * mean, self._waveform.order)
         terms = stagger.carrier_terms(stream, stagger.HEAVIEST * mean)
-        return terms.reshape(-1, FRAME // 2) @ np.ones(FRAME // 2, np.complex64), mean
+        line = terms.reshape(-1, FRAME // 2) @ np.ones(FRAME // 2, np.complex64)
+        # Weights with which the coherence scatters as that of plain PSK does.
+        scatter = np.sqrt(np.mean(power(line).reshape(-1, 2) / mean[:, None] ** 2))
+        return line, mean * (scatter / np.float32(theory.FRAME_SCATTER))
 
 
 def channels_along(rows: Samples, block: Block) -> Samples:

@@ -14,9 +14,9 @@ import numpy as np
 from ...align.spectra import Gains
 from ...arrays import Samples
 from .detection import Block
-from .impostors import FRAME_SCATTER
 from .quality import Quality
 from .settings import FRAME, TINY
+from .theory import FRAME_SCATTER
 
 # A signal that goes on is ended by chance once in e^14 frames, which is 2 · 10^7 periods.
 _FALSE_END = 14

@@ -83,9 +83,19 @@ class Fitter:
         self.noise = Noise.of(seed.residual, power(seed.channel), settings.null)
         self.quality = Quality.of(settings, seed.snr)
 
-    def _detect(self, rows: Samples, core: slice) -> Block:
-        arguments = rows, self.noise, core, self.quality
-        return self._fallback(*arguments, self._combine(*arguments))
+    def _detect(
+        self, rows: Samples, core: slice, anchor: int, settled: bool
+    ) -> tuple[Block, Edge, Edge]:
+        """A settled track does not fall back to hide a change, which may be an antenna that has
+        lost samples: a new search puts that back in step."""
+        arguments, fallback = (rows, self.noise, core, self.quality), self._fallback
+        block = self._combine(*arguments)
+        start, stop = find_edges(block, self.quality, anchor, self.noise.rank)
+        if not settled or fallback.antenna is not None or not stop.cause:
+            block = fallback(*arguments, block)
+        if fallback.antenna is not None:
+            start, stop = find_edges(block, self.quality, anchor, 1)
+        return block, start, stop
 
     def __call__(self, extent: Extent, rows: Samples | None = None) -> Fit | None:
         """rows are the samples on the course, if they have been filtered already."""
@@ -102,9 +112,7 @@ class Fitter:
             if attempt or rows is None:
                 rows = sample(self._front, self._settings, self.levels, knots, course.period)
             from_seed = bool(known) and not attempt
-            block = self._detect(rows, core if from_seed else whole)
-            rank = self.noise.rank if self._fallback.antenna is None else 1
-            start, stop = find_edges(block, self.quality, anchor, rank)
+            block, start, stop = self._detect(rows, core if from_seed else whole, anchor, not known)
             if stop.frame - start.frame < _FEWEST_FRAMES:
                 return None
             found = _core(start, stop)
@@ -142,7 +150,15 @@ class Fitter:
         start, stop = (edge._replace(frame=edge.frame - low) for edge in (start, stop))
         core = _core(start, stop)
         if start.cause or stop.cause:
-            block = self._detect(rows[2 * FRAME * low : 2 * FRAME * (high + 1)], core)
+            arguments = (
+                rows[2 * FRAME * low : 2 * FRAME * (high + 1)],
+                self.noise,
+                core,
+                self.quality,
+            )
+            block = self._combine(*arguments)
+            if self._fallback.antenna is not None:
+                block = self._fallback(*arguments, block)
         first, alone = extent.first + low, self._fallback.antenna
         return Fit(block, knots.frames(low, high), start, stop, core, first, skipped, alone)
 

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 from scipy import fft
 
-from ...align.spectra import power
+from ...align.spectra import phasors, power
 from ...arrays import Samples
 from . import lines, theory
 from .detection import Block
@@ -38,8 +38,6 @@ _SQUARE = 0.3
 # PSK keeps this share of the coherence that its magnitudes imply even with 15° of phase jitter at
 # QPSK. Constellations with a stray line, such as 32-QAM and 16-APSK, have under 0.3.
 _LEAST_COHERENT = 0.4
-FRAME_SCATTER = 0.22
-"""Of a frame's coherence in noise: √(mean(w²) / 2) / mean(w) over √16, for the weights w."""
 
 
 def _coherence(symbols: Samples, order: int) -> float:
@@ -69,16 +67,16 @@ def _lacks_points_in_parts(symbols: Samples, order: int) -> bool:
 def is_real_noise(symbols: Samples, points: Samples) -> bool:
     """Whether symbols lie on one axis without clustering, as real noise near 0 Hz does.
 
-    Its square has a line, like that of BPSK. Its squared mean magnitude is 1.75 variances, and that
-    of 4-PAM is 4. BPSK's noise is at most as wide along the axis as across it.
+    Its square has a line, like that of BPSK. Its squared mean magnitude is only 1.75 variances.
+    BPSK's noise is at most as wide along the axis as across it.
     """
     turned = symbols * points.conj()
     along, across = turned.real.var(), turned.imag.var()
-    return bool(along > 2 * across and turned.real.mean() ** 2 < 5 * along)
+    return bool(along > 2 * across and turned.real.mean() ** 2 < 3 * along)
 
 
-def _has_more_levels(symbols: Samples, points: Samples) -> bool:
-    """Whether QPSK's error is that of QAM: large, square, and flatter than any noise."""
+def _has_more_levels(symbols: Samples, points: Samples, order: int) -> bool:
+    """Whether the error is that of PAM or QAM: large, square, and flatter than any noise."""
     error = symbols / (np.vdot(points, symbols).real / len(points) + TINY) - points
     size, count = float(power(error).mean()), len(error)
     echoes = np.correlate(np.pad(error, _ECHO_REACH), points) / count
@@ -86,7 +84,8 @@ def _has_more_levels(symbols: Samples, points: Samples) -> bool:
         return False
     turned = error * points.conj()
     rails = np.r_[turned.real + turned.imag, turned.real - turned.imag]
-    kurtosis = np.mean(rails**4) / size**2 - 3
+    rails = turned.real if order == 2 else rails
+    kurtosis = np.mean(rails**4) / np.mean(rails**2) ** 2 - 3
     # That of n Gaussian values has a variance of 24 / n, and a third of it when they are folded.
     flat = kurtosis < _FOLDED_KURTOSIS - _CHANCE * np.sqrt(8 / len(rails))
     return bool(flat and np.mean(turned**4).real > _SQUARE * size**2)
@@ -100,7 +99,7 @@ def _is_incoherent(symbols: Samples, coherence: float, order: int) -> bool:
     fourth = np.mean(powers**2) + _CHANCE * powers.var() * np.sqrt(8 / len(powers))
     signal = np.sqrt(max(2 * mean**2 - fourth, 0))
     expected = theory.coherence(signal / max(mean - signal, TINY), order)
-    doubt = _CHANCE * FRAME_SCATTER * np.sqrt(FRAME / len(symbols))
+    doubt = _CHANCE * theory.FRAME_SCATTER * np.sqrt(FRAME / len(symbols))
     return bool(coherence + doubt < _LEAST_COHERENT * expected)
 
 
@@ -118,6 +117,8 @@ _ON_A_GRID = 0.6
 
 def _is_slower(symbols: Samples) -> bool:
     """Whether each symbol was sampled several times, which a harmonic of the clock allows."""
+    turn = np.angle(np.vdot(symbols[:-1], symbols[1:])) / (2 * np.pi)
+    symbols = symbols * phasors(-turn * np.arange(len(symbols)))
     changes = power(np.diff(symbols))
     roughness = power(np.diff(symbols, 2)).sum() / (changes.sum() + TINY)
     if roughness > _ISOLATED:
@@ -189,10 +190,13 @@ def is_another_signal(block: Block, core: slice, order: int) -> bool:
     stream = block.stream[2 * FRAME * core.start : 2 * FRAME * core.stop]
     periods = slice(FRAME * core.start, FRAME * core.stop)
     symbols, points = block.soft_symbols()[periods], block.points[periods]
+    coherence = (
+        block.coherence[core].mean() if block.staggered is None else _coherence(symbols, order)
+    )
     return (
         lines.eye_opening(stream) < min(len(symbols) / _PERIODS_PER_SCORE, _OPEN_EYE)
         or _is_slower(symbols)
         or _lacks_points_in_parts(symbols, order)
-        or (order == 4 and _has_more_levels(symbols, points))
-        or _is_incoherent(symbols, float(block.coherence[core].mean()), order)
+        or (order <= 4 and _has_more_levels(symbols, points, order))
+        or _is_incoherent(symbols, float(coherence), order)
     )

@@ -4,6 +4,8 @@
 The line is smoothed before its phase is taken, so it needs no readings that can be unwrapped.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._core import frame_sums as sums
@@ -18,7 +20,7 @@ from .settings import TINY
 _WIDTHS, _CHOICES = np.array([2, 3, 5, 8, 13, 22, 40, 80, 160, 256]), 7
 # A smoother longer than this would cancel the line at an error of frequency that a track allows,
 # so the line's frequency and drift are first found anew. The drift is known to a few of its steps.
-_NARROW, _DRIFTS = 12, 3
+_NARROW, _DRIFTS = 8, 3
 # The phase's trend is that of this many half frames to either side. It is worth taking out if it
 # moves by the given cycles within the given half frames, which weakens the line by 0.3 dB.
 _TREND_WIDTH, _TREND_CYCLES, _TREND_SPAN = np.array([24]), 0.15, 32
@@ -36,36 +38,52 @@ def _unwrapped(values: Samples) -> Reals:
     return cycles
 
 
-def _smoothed(
-    values: Samples, widths: np.ndarray, trend: Reals | None
-) -> tuple[Samples, Samples, float]:
+class _Smoothed(NamedTuple):
     """Each value as the others predict it, and smoothed; and the predictions' squared error."""
+
+    others: Samples
+    smooth: Samples
+    error: float
+
+
+def _smoothed(line: Samples, widths: np.ndarray, trend: Reals | None) -> _Smoothed:
     turns = np.complex64(1) if trend is None else phasors(trend)
-    others, whole, errors = sums.smooth((values * turns.conj())[:, None], widths)
-    return others[:, 0] * turns, whole[:, 0] * turns, errors[0]
+    others, whole, errors = sums.smooth((line * turns.conj())[:, None], widths)
+    return _Smoothed(others[:, 0] * turns, whole[:, 0] * turns, errors[0])
+
+
+def _trend(steps: Reals | Samples) -> Samples:
+    """The smoothed steps to each half frame from the one before it."""
+    return sums.smooth(np.concatenate([steps[:1], steps])[:, None], _TREND_WIDTH)[1][:, 0]
 
 
 def _follow(line: Samples, least_width: float) -> tuple[Reals, Samples]:
     widths, trend = widths_from(_WIDTHS, least_width)[:_CHOICES], None
     if least_width > _NARROW:
         trend = lines.strongest(line, _DRIFTS).cycles(len(line))
-    others, smooth, error = _smoothed(line, widths, trend)
-    predicted = others / (abs(others) + np.float32(TINY))
-    cycles = _unwrapped(smooth)
-    if least_width > _TREND_WIDTH[0]:
-        return cycles, predicted
-    # What is left of the carrier's frequency keeps the smoother short, so try without it too.
-    steps = np.concatenate([[0], cycles[1:] - cycles[:-1]])[:, None]
-    trend = np.cumsum(sums.smooth(steps, _TREND_WIDTH)[1][:, 0].real, dtype=float)
+    best = _smoothed(line, widths, trend)
+    if _WIDTHS[0] < least_width <= _NARROW and len(line) > 1:
+        # Products of neighbours show a frequency that even the shortest smoother would cancel.
+        steps = np.angle(_trend(line[1:] * line[:-1].conj())) / (2 * np.pi)
+        best = _better(best, line, widths, np.cumsum(steps, dtype=float))
+    cycles = _unwrapped(best.smooth)
+    if least_width <= _TREND_WIDTH[0] and len(line) > 1:
+        # What is left of the carrier's frequency keeps the smoother short, so try without it too.
+        steady = _better(best, line, widths, np.cumsum(_trend(np.diff(cycles)).real, dtype=float))
+        if steady is not best:
+            best, cycles = steady, _unwrapped(steady.smooth)
+    if least_width <= _WIDTHS[0] and (alone := _surprising(line, *best[:2])).any():
+        cycles = _unwrapped(np.where(alone, line, best.smooth))
+    return cycles, best.others / (abs(best.others) + np.float32(TINY))
+
+
+def _better(best: _Smoothed, line: Samples, widths: np.ndarray, trend: Reals) -> _Smoothed:
+    """The line smoothed along a trend, if that moves enough to matter and predicts it better."""
     moved = abs(trend[_TREND_SPAN:] - trend[:-_TREND_SPAN])
-    if moved.max(initial=abs(trend[:_TREND_SPAN]).max()) > _TREND_CYCLES:
-        steady = _smoothed(line, widths, trend)
-        if steady[2] < _FITTED * error:
-            others, smooth = steady[:2]
-            cycles = _unwrapped(smooth)
-    if least_width <= _WIDTHS[1] and (alone := _surprising(line, others, smooth)).any():
-        cycles = _unwrapped(np.where(alone, line, smooth))
-    return cycles, predicted
+    if moved.max(initial=abs(trend[:_TREND_SPAN]).max()) < _TREND_CYCLES:
+        return best
+    other = _smoothed(line, widths, trend)
+    return other if other.error < _FITTED * best.error else best
 
 
 def _surprising(line: Samples, others: Samples, smooth: Samples) -> np.ndarray:

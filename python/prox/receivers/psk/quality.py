@@ -34,12 +34,14 @@ class Quality(NamedTuple):
     @classmethod
     def of(cls, settings: Settings, snr: float, coherence: float | None = None) -> "Quality":
         if settings.waveform.staggered:
-            score = theory.edge_score(snr, settings.pulse.rolloff)
+            width, rolloff = settings.pulse
+            # The band's edges overlap by this much when they are moved one baud apart.
+            score = theory.edge_score(snr, width * (1 + rolloff) - 1) * FRAME / 2
+            usual = 2 * theory.FRAME_SCATTER * (score / (1 + score)) ** 0.5
         else:
-            score = theory.line_score(snr, settings.order)
-        if coherence is None:
-            coherence = theory.coherence(snr, settings.order)
-        return cls(snr, coherence, score * FRAME / 2)
+            score = theory.line_score(snr, settings.order) * FRAME / 2
+            usual = theory.coherence(snr, settings.order)
+        return cls(snr, usual if coherence is None else coherence, score)
 
     @property
     def phase_width(self) -> float:

@@ -121,7 +121,9 @@ class Trial:
         for first, end in _stretches(streams[0]) if left else ():
             parts = {i: streams[i][2 * FRAME * first : 2 * FRAME * end] for i in left}
             found = {
-                i: lines.carrier(_carrier_terms(part, waveform), waveform.line_order, waveform.staggered)
+                i: lines.carrier(
+                    _carrier_terms(part, waveform), waveform.line_order, waveform.staggered
+                )
                 for i, part in parts.items()
             }
             for i in sorted(found, key=lambda i: -found[i].score):

@@ -11,6 +11,9 @@ from ...align.alignment import Reals
 BEST_SNR = 1e7
 """Sums in single precision resolve no more."""
 
+FRAME_SCATTER = 0.22
+"""Of a frame's coherence in noise: √(mean(w²) / 2) / mean(w) over √16, for the weights w."""
+
 HEAVIEST = 2
 """In the M-th power, a symbol weighs as its power up to this many times the mean."""
 

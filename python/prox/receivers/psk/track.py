@@ -33,8 +33,8 @@ _SMOOTHER_WIDTHS = 4
 # The equaliser's memory fills in four blocks. After that, echoes change slowly.
 _TRAINING_BLOCKS, _RETRAIN = 4, 6
 # The carrier's error in cycles of its line per half frame, over the last of them. The shortest
-# smoother can follow eight times as much.
-_ON_COURSE, _RECENT_HALVES = 0.025, 64
+# smoother can follow eight times as much. A longer one loses 1 dB at a quarter cycle per width.
+_ON_COURSE, _ON_COURSE_PER_WIDTH, _RECENT_HALVES = 0.025, 0.25, 64
 # A track goes on after a change if the block has given this many frames before it.
 _PROGRESS = 4
 # The next block is known to have the signal here, within the overlap before it.
@@ -142,15 +142,19 @@ class Track:
         self.seed = self.seed._replace(course=course, levels=fitter.levels, channel=channel)
         return Piece(fit, values, slice(max(start, 0), max(stop, start, 0)), fitter.noise, spare)
 
+    @property
+    def _on_course(self) -> float:
+        return min(_ON_COURSE, _ON_COURSE_PER_WIDTH / self._fitter.quality.phase_width)
+
     def _length(self, fit: Fit, frames: int) -> int:
         """The next block's frames, after one of that many."""
         cycles = fit.block.cycles[: 2 * fit.core.stop][-_RECENT_HALVES:]
         missed = abs(cycles[-1] - cycles[0]) / len(cycles) * self._settings.waveform.line_order
         if fit.end.cause:
             frames = SHORTEST
-        elif missed > 2 * _ON_COURSE:
+        elif missed > 2 * self._on_course:
             frames = max(frames // 2, SHORTEST)
-        elif missed < _ON_COURSE:
+        elif missed < self._on_course:
             frames = max(2 * frames, fit.core.stop - fit.core.start - 2 * OVERLAP)
         least = int(_SMOOTHER_WIDTHS * self._fitter.quality.phase_width / 2)
         return min(max(frames, least), self._longest)
@@ -171,7 +175,7 @@ class Track:
             off = abs(ours.frequency - theirs.frequency) * theirs.period * FRAME / 2
             if late > self._fitter.quality.timing_tolerance / 2:
                 return False
-            if off * self._settings.waveform.line_order > _ON_COURSE / 2:
+            if off * self._settings.waveform.line_order > self._on_course / 2:
                 return False
         return not guess.alignment.moved_from(best.alignment).any()
 
