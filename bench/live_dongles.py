@@ -57,7 +57,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--through", choices=("combine", "demodulate"), default="combine")
-    parser.add_argument("--rate", type=int, default=24_000)
+    parser.add_argument("--rate", type=int, default=12_000)
     parser.add_argument("--snr", type=float, default=8, help="the mean Es/N0 per antenna, in dB")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--fast", action="store_true", help="do not keep to the real pace")

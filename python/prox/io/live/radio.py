@@ -157,7 +157,7 @@ class Radio(Source):
         return self._backlog.samples
 
     def tune(self, frequency: float | None = None, gain: float | None = None) -> None:
-        wishes = {"frequency": frequency, "gain": gain}
+        wishes: dict[str, Any] = {"frequency": frequency, "gain": gain}
         self.settings = replace(self.settings, **{k: v for k, v in wishes.items() if v is not None})
         self._wished.set()
 
