@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""psk_demod's speed while locked, beside gr-satellites' bpsk_demodulator and stock FFT filters.
+"""psk_demod's speed, locked and searching, beside gr-satellites' bpsk_demodulator and stock FFT filters.
 
 All run in flowgraphs from the same stock sources, in turn, and the best of the rounds counts.
 Rates are samples per antenna in a second of processor time, except where threads are compared.
@@ -11,23 +11,47 @@ import argparse
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, filter, gr, prox
-from gnuradio.prox.sim.psk import noise, phases, psk, shaped
+from gnuradio.prox.sim.psk import noise, phases
+from gnuradio.prox.sim.scenes import waveforms
 
 BAUD, SYMBOLS, SNR_DB = 9600, 8192, 12
+BUSY_SAMPLES = 1 << 20
 Attach = Callable[[gr.top_block, list[Any]], Any]
+Rows = Iterator[tuple[str, float, float]]
 
 
-def signal(antennas: int, sps: int) -> np.ndarray:
-    """BPSK that may be repeated without a seam, on a carrier of 1/1024 of the baud."""
-    random, length = np.random.default_rng(0), SYMBOLS * sps
-    wave = shaped(np.tile(psk(random, SYMBOLS, "bpsk"), 3), sps, length, -length)
-    wave *= np.exp(2j * np.pi * np.arange(length) / (1024 * sps))
+def signal(antennas: int, sps: float, kind: str = "bpsk") -> np.ndarray:
+    """It may be repeated without a seam, and has a carrier of 1/1024 of the baud."""
+    random, length = np.random.default_rng(0), round(SYMBOLS * sps)
+    wave = waveforms.modulated(
+        random.choice(waveforms.points_of(kind), SYMBOLS), kind, length, 0.35
+    )
+    wave *= waveforms.tone(SYMBOLS / 1024 / length, length)
     channel = phases(random, antennas) * (10 ** (SNR_DB / 10) / sps / antennas) ** 0.5
     return (np.outer(wave, channel) + noise(random, length, antennas)).astype(np.complex64)
+
+
+def busy_band(sps: int) -> np.ndarray:
+    """Five antennas, with up to a dozen stations of a baud's width, 10 to 30 dB above the noise.
+
+    The first is at 0 Hz. None is what the demodulator is asked for, and every third one pauses.
+    """
+    random, length = np.random.default_rng(0), BUSY_SAMPLES
+    samples, count = noise(random, length, 5), min(sps // 2, 12)
+    for station in range(count):
+        kind = ("fm", "gmsk", "noise", "fsk")[station % 4]
+        wave = waveforms.WAVEFORMS[kind](random, length, 1.1 / sps, waveforms.Content())
+        wave = wave * waveforms.tone(round(station / count * length) / length, length)
+        if station % 3 == 2:
+            wave[: random.integers(length)] = 0
+        level = 10 ** (random.uniform(10, 30) / 20) / sps**0.5
+        samples += np.outer(wave, level * phases(random, 5)).astype(np.complex64)
+    return samples.astype(np.complex64)
 
 
 def run(samples: np.ndarray, count: float, attach: Attach, vector: bool) -> tuple[float, float]:
@@ -46,12 +70,17 @@ def run(samples: np.ndarray, count: float, attach: Attach, vector: bool) -> tupl
     rates = count / (time.process_time() - processor), count / (time.perf_counter() - clock)
     if isinstance(block, prox.psk_demod):
         demodulator = block.demodulator
-        if demodulator.report.first_symbol < 0.99 * count * BAUD / demodulator.sample_rate:
-            raise SystemExit("psk_demod did not stay locked")
+        share = (
+            demodulator.report.first_symbol / count * demodulator.sample_rate / BAUD
+            if demodulator.report
+            else 0
+        )
+        if 0 < share < 0.99 or (share == 0) != (len(samples) == BUSY_SAMPLES):
+            raise SystemExit("psk_demod did not stay locked, or locked on another signal")
     return rates
 
 
-def ours(antennas: int, sps: int, **arguments: Any) -> Attach:
+def ours(antennas: int, sps: float, **arguments: Any) -> Attach:
     def attach(top: gr.top_block, heads: list[Any]) -> Any:
         block = prox.psk_demod(antennas, sps * BAUD, BAUD, **arguments)
         for port, head in enumerate(heads):
@@ -87,14 +116,56 @@ def alone(threads: int, count: float) -> float:
     return repeats * len(samples) / (time.perf_counter() - began) / 1e6
 
 
-def rows(values: float = 2e7, rounds: int = 2) -> Iterator[tuple[str, float, float]]:
-    """What was compared, the ratio, and its target. A run takes about that many values."""
+def fastest(
+    rounds: int, samples: np.ndarray, count: float, *all: Attach, vector: bool = False
+) -> np.ndarray:
+    return np.max([[run(samples, count, a, vector) for a in all] for _ in range(rounds)], 0) / 1e6
 
-    def best(samples: np.ndarray, count: float, *all: Attach, vector: bool = False) -> np.ndarray:
-        return (
-            np.max([[run(samples, count, a, vector) for a in all] for _ in range(rounds)], 0) / 1e6
+
+def searching(values: float = 2e7, rounds: int = 2) -> Rows:
+    for sps in (4, 32, 250):
+        receivers = (
+            ours(5, sps, modulation="qpsk"),
+            ours(5, sps, modulation="qpsk", carrier=0),
+            fft_filters,
+        )
+        anywhere, told, rival = fastest(rounds, busy_band(sps), 0.6 * values, *receivers)[:, 0]
+        name = f"a busy band at {sps} samples per symbol"
+        yield (
+            f"{name}, {anywhere:.1f} MS/s, over five FFT filters' {rival:.1f}",
+            anywhere / rival,
+            0.25,
+        )
+        yield f"the same with the carrier given, {told:.1f} MS/s", told / rival, 0.5
+
+
+def kinds(values: float = 2e7, rounds: int = 2) -> Rows:
+    def rate(antennas: int, sps: float, kind: str) -> float:
+        receiver = ours(antennas, sps, modulation=kind)
+        return float(fastest(rounds, signal(antennas, sps, kind), values / 5, receiver)[0, 0])
+
+    qpsk = rate(4, 4, "qpsk")
+    for kind in ("oqpsk", "pi4-dqpsk", "msk"):
+        yield (
+            f"{kind}, {(mine := rate(4, 4, kind)):.1f} MS/s, over QPSK's {qpsk:.1f}",
+            mine / qpsk,
+            0.8,
+        )
+    for name, kind, baud, needed in (
+        ("Meteor", "oqpsk", 0.072, 0.14),
+        ("GOES", "bpsk", 0.927, 2.4),
+    ):
+        mine = rate(2, needed / baud, kind)
+        yield (
+            f"{name} on two antennas, {needed / mine:.1%} of a core, over real time",
+            mine / needed,
+            1,
         )
 
+
+def rows(values: float = 2e7, rounds: int = 2) -> Rows:
+    """What was compared, the ratio, and its target. A run takes about that many values."""
+    best = partial(fastest, rounds)
     mine, rival = best(signal(1, 5), values / 5, ours(1, 5), gr_satellites)[:, 0]
     yield f"one antenna, {mine:.1f} MS/s, over gr-satellites' {rival:.1f}", mine / rival, 2
     mine, rival = best(signal(5, 4), values / 5, ours(5, 4), fft_filters)[:, 0]
@@ -122,15 +193,20 @@ def rows(values: float = 2e7, rounds: int = 2) -> Iterator[tuple[str, float, flo
     )
 
 
+TABLES = {"locked": rows, "kinds": kinds, "searching": searching}
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--values", type=float, default=2e7, help="about this many per run")
     parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--only", choices=TABLES)
     args = parser.parse_args()
     met = True
-    for name, ratio, target in rows(args.values, args.rounds):
-        print(f"psk_demod, {name}: {ratio:.2f} (target {target})", flush=True)
-        met &= ratio >= target
+    for table in [TABLES[args.only]] if args.only else TABLES.values():
+        for name, ratio, target in table(args.values, args.rounds):
+            print(f"psk_demod, {name}: {ratio:.2f} (target {target})", flush=True)
+            met &= ratio >= target
     return 0 if met else 1
 
 

@@ -76,10 +76,9 @@ def fit_polynomial(x: Reals, y: Reals, weights: Reals, priors: tuple[float, ...]
 
 
 class Levels(NamedTuple):
-    """Per antenna: the gain that brings it near 1, and the DC offset that it loses first."""
+    """Per antenna: the gain that brings it near 1."""
 
     gains: Reals
-    offsets: Samples
     missing: tuple[tuple[int, float, float], ...] = ()
     """Antennas that have lost samples, each with the instants between which it is left out."""
 
@@ -102,7 +101,7 @@ def sample(
         knots.cycles,
         FRAME,
         levels.gains,
-        levels.offsets,
+        np.zeros(front.antennas, np.complex64),
         max(settings.threads - 1, 1),
         alignment,
     )

@@ -172,6 +172,12 @@ def _is_off_centre(wide: Samples, sent: Samples) -> bool:
     )
 
 
+def _repeats(sent: Samples) -> bool:
+    """Whether data is so like itself at some lag that its square has lines everywhere."""
+    likeness = abs(fft.ifft(power(fft.fft(sent, 2 * len(sent)))))
+    return bool(likeness[2 : len(sent)].max() > likeness[0] / 2)
+
+
 def has_another_carrier(wide: Samples, sent: Samples, waveform: Waveform) -> bool:
     """Whether a seed is a relative of the wanted kind, which has the same line elsewhere.
 
@@ -182,7 +188,9 @@ def has_another_carrier(wide: Samples, sent: Samples, waveform: Waveform) -> boo
     if waveform.order == 2:
         return _has_partner_line(wide)
     staggered = lines.staggered_clocks(wide, OVERSAMPLING, 0, drifting=False)
-    return bool(staggered) or (waveform.order == 4 and _is_off_centre(wide, sent))
+    return (bool(staggered) and not _repeats(sent)) or (
+        waveform.order == 4 and _is_off_centre(wide, sent)
+    )
 
 
 def is_another_signal(block: Block, core: slice, order: int) -> bool:

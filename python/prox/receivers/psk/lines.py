@@ -38,7 +38,7 @@ _DRIFTING_PERIODS = 320
 _SHORT_PERIODS = 160
 # The noise of staggered rails' terms comes from the band's edges near 0 Hz, where their line is,
 # and from its middle elsewhere. So it has a trough of this half-width, at most this deep.
-_TROUGH, _TROUGH_DEPTH = 0.1, 4
+_TROUGH, _TROUGH_DEPTH = 0.1, 8
 # Fitting a drift to noise raises a line's score by about 1, so it must gain twice that.
 _DRIFT_GAIN = 2
 

@@ -62,9 +62,6 @@ class Realigner:
         parted = after.moved_from(before, fitter.course.period / 2)
         turns = phasors(frequency * (after.delays - before.delays))
         fitter.noise = fitter.noise.after_moving(turns, parted)
-        offsets = fitter.levels.offsets
-        flipped = np.where(after.swapped != before.swapped, offsets.conj(), offsets)
-        fitter.levels = fitter.levels._replace(offsets=flipped)
         self._usual_shares = None
         return True
 

@@ -16,6 +16,9 @@ from .sighting import Glimpses
 
 # In windows. QPSK at 1.5 dB needs 2,500 periods to give its carrier's line the score.
 _LONGEST = 4
+# A clock of this score per period is from an SNR of 6 dB or more. What kept it from locking may
+# then be gone in the next window, which should not wait for a long one.
+_WEAK_CLOCK = 0.07
 # A long window costs this many examinations.
 _LONG_COST = 2
 # The windows with leads from one alignment over the whole band to the next. Only that nulls a
@@ -39,6 +42,7 @@ class _Faint(NamedTuple):
     centre: float
     since: int
     due: int
+    weak: bool
 
 
 class Search:
@@ -47,6 +51,7 @@ class Search:
     def __init__(self, settings: Settings, scout: Scout, front: FrontEnd, longest: int) -> None:
         self._settings, self._scout, self._front, self._longest = settings, scout, front, longest
         self._until_whole_band = 0
+        self._period = 0.0
         self._faint: _Faint | None = None
         self._before = front.alignment
         self._kept: tuple[int, Alignment, Spectra] | None = None
@@ -65,16 +70,14 @@ class Search:
         scout, front, end = self._scout, self._front, first + self._scout.length
         self._before, self._kept = front.alignment, None
         if last:
-            self._faint = None
+            self._faint, self._period = None, last.course.period
             scout.rewarded()
             scout.adopt(front.alignment)
         elif self._until_whole_band <= 0:
             self._until_whole_band = _WHOLE_BAND_EVERY
             self._align(Window(first, scout.length, []), max(fresh, first - scout.hop), None)
             scout.adopt(front.alignment)
-        leads = scout.leads(
-            front, first, last.course.frequency if last else None, self._faint_centre
-        )
+        leads = scout.leads(front, first, last.course.frequency if last else None, self._awaited)
         self._until_whole_band -= bool(leads)
         found = [Window(first, scout.length, leads)] * bool(leads)
         if (faint := self._faint) and end >= min(faint.due, front.length):
@@ -86,8 +89,8 @@ class Search:
         return found
 
     @property
-    def _faint_centre(self) -> float | None:
-        return self._faint.centre if self._faint else None
+    def _awaited(self) -> float | None:
+        return self._faint.centre if self._faint and self._faint.weak else None
 
     def __call__(self, window: Window, fresh: int, until: float, last: Seed | None) -> Seed | None:
         """A seed from the part of the window before the instant `until`."""
@@ -126,8 +129,7 @@ class Search:
         if (self._settings.carrier or 0) * frequency >= 0 or not front.alignment.upside_down(True):
             return seed
         front.alignment = front.alignment.mirrored()
-        levels = seed.levels._replace(offsets=self._spectra(window).offsets)
-        return self._examine(window, until, levels, -frequency, None)
+        return self._examine(window, until, seed.levels, -frequency, None)
 
     def _levels(self, spectra: Spectra, before: Alignment, change: int) -> Levels:
         """before is the alignment that held until about the instant `change`."""
@@ -141,7 +143,7 @@ class Search:
             (int(antenna), change - doubt, change + lost[antenna] + doubt)
             for antenna in np.flatnonzero((lost > sps) & before.found)
         )
-        return Levels(np.where(alive, spectra.gains, usual), spectra.offsets, missing)
+        return Levels(np.where(alive, spectra.gains, usual), missing)
 
     def _examine(
         self, window: Window, until: float, levels: Levels, centre: float, last: Seed | None
@@ -156,7 +158,7 @@ class Search:
         if last and settings.antennas > 1:
             gains = levels.gains / (last.levels.gains + TINY)
             beams = [directions.towards(last.channel * gains), *beams]
-        trial = Trial(settings, self._front, levels, band, directions.space)
+        trial = Trial(settings, self._front, levels, band, directions.space, self._period)
         for beam in (beam / (np.linalg.norm(beam) + TINY) for beam in beams):
             heard = band.heard(beam)
             own = band.centre_of(heard, centre)
@@ -171,5 +173,5 @@ class Search:
         if trial.faint and not self._faint:
             # After a long window, the next may overlap it by half.
             wait = self._longest if length == self._scout.length else length + self._longest // 2
-            self._faint = _Faint(centre, first, first + wait)
+            self._faint = _Faint(centre, first, first + wait, trial.faint < _WEAK_CLOCK)
         return None

@@ -19,10 +19,14 @@ from .waveforms import Waveform
 # A window tries some 10^6 frequencies, drifts, clocks and beams, and 10^8 samples hold up to 10^5
 # windows. So noise reaches this score in them less than once in 100 runs, and then needs a clock.
 _CARRIER_SCORE = 30
-# PSK of another baud has the carrier's line too. If it lasts, it gets some 10^4 tries at a clock
-# in each hundred examinations, and reaches the higher score in one such run of 1,000. A burst gets
-# few tries. Between the two, a clock needs half the score that its SNR should give it.
-_CLOCK_SCORES = 6, 16
+# The pair of lines that gave staggered rails their clock is the carrier's line too, behind a better
+# filter. From this score on it is proof enough, and the line need only stand above its own search.
+_PAIR_SCORE, _PAIRED_CARRIER_SCORE = 45, 15
+# PSK of another baud has the carrier's line too. If it lasts, it gets some 1,000 tries at a clock
+# before its examinations are spaced out, and reaches the higher score in one such run of 1,000. A
+# burst gets few tries, and a clock that has locked before only one. Between the two scores, a clock
+# needs half of what its SNR should give it.
+_CLOCK_SCORES = 6, 14
 # In frames: the stretch on which every drift is tried, and one for a signal whose phase or channel
 # does not last that long. That is taken from the part of a window that the next one lacks.
 _LONG, _SHORT, _EARLY = 32, 10, 48
@@ -86,17 +90,25 @@ def _decide(stream: Samples, waveform: Waveform) -> _Decided:
 
 
 class Trial:
-    """Tries candidates in one narrow band. space spans the beams that a trial may move to.
+    """Tries candidates in one narrow band. space spans the beams that a trial may move to, and
+    known_period is that of the last lock, or 0.
 
-    `faint` says whether a lasting clock gave no seed, which a longer window may yet do.
+    `faint` is the score per period of a lasting clock that gave no seed, which a longer window may
+    yet do. It is 0 if there was none.
     """
 
     def __init__(
-        self, settings: Settings, front: FrontEnd, levels: Levels, band: Narrowband, space: Matrix
+        self,
+        settings: Settings,
+        front: FrontEnd,
+        levels: Levels,
+        band: Narrowband,
+        space: Matrix,
+        known_period: float,
     ) -> None:
         self._settings, self._front, self._levels = settings, front, levels
-        self._band, self._space = band, space
-        self.faint = False
+        self._band, self._space, self._known_period = band, space, known_period
+        self.faint = 0.0
 
     def _sample(self, course: Course, frames: int) -> Samples:
         knots = course.knots(0, frames)
@@ -116,6 +128,7 @@ class Trial:
             # Each weight that the constant modulus algorithm fits opens the eye a little in noise.
             clocks = [lines.eye_opening(stream) - self._space.shape[1] for stream in streams]
             clocks[0] = max(clocks[0] + self._space.shape[1], candidate.score)
+        proven = waveform.staggered and candidate.score > _PAIR_SCORE
         left = [i for i, clock in enumerate(clocks) if clock > _CLOCK_SCORES[0]]
 
         for first, end in _stretches(streams[0]) if left else ():
@@ -127,7 +140,7 @@ class Trial:
                 for i, part in parts.items()
             }
             for i in sorted(found, key=lambda i: -found[i].score):
-                if found[i].score < _CARRIER_SCORE:
+                if found[i].score < (_PAIRED_CARRIER_SCORE if proven else _CARRIER_SCORE):
                     continue
                 decided = _decide(parts[i] * phasors(-found[i].cycles(len(parts[i]), 2)), waveform)
                 if clocks[i] < self._least_clock(decided, candidate) or self._lacks_points(decided):
@@ -137,7 +150,8 @@ class Trial:
                     return seed
                 # It is another kind of PSK, which a shorter stretch would only be less sure of.
                 left.remove(i)
-        self.faint |= candidate.lasting and bool(left)
+        if candidate.lasting and left:
+            self.faint = max(self.faint, candidate.score / (FRAME * candidate.frames))
         return None
 
     def _lacks_points(self, decided: _Decided) -> bool:
@@ -146,6 +160,8 @@ class Trial:
 
     def _least_clock(self, decided: _Decided, candidate: Candidate) -> float:
         least, most = _CLOCK_SCORES
+        if abs(self._known_period / candidate.course.period - 1) * FRAME * candidate.frames < 1 / 2:
+            return least
         snr = float(theory.true_snr(decided.snr, self._settings.order))
         expected = FRAME * candidate.frames * theory.edge_score(snr, self._settings.pulse.rolloff)
         return most if candidate.lasting else min(max(expected / 2, least), most)
