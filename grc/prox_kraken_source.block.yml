@@ -29,7 +29,7 @@ parameters:
     label: Gain (dB)
     dtype: real
     default: '30'
--   id: buffer
+-   id: buffer_seconds
     label: Buffer (s)
     dtype: real
     default: '2.0'
@@ -53,12 +53,13 @@ asserts:
 - ${ 1 <= antennas <= 16 }
 - ${ 0 <= port <= 65534 }
 - ${ frequency > 0 }
-- ${ 0.01 <= buffer <= 600 }
+- ${ 0.01 <= buffer_seconds <= 600 }
 
 templates:
     imports: from gnuradio import prox
     make: prox.kraken_source(${host}, ${port} or None, ${antennas}, version=${version},
-        frequency=${frequency}, gain=${gain}, buffer=${buffer}, vector_output=${vector_output})
+        frequency=${frequency}, gain=${gain}, buffer_seconds=${buffer_seconds},
+        vector_output=${vector_output})
     callbacks:
     - set_frequency(${frequency})
     - set_gain(${gain})

@@ -34,13 +34,15 @@ class kraken_source(ArraySource):
         version: int = 2,
         frequency: float | None = None,
         gain: float | None = None,
-        buffer: float = DEFAULT_BUFFER,
+        buffer_seconds: float = DEFAULT_BUFFER,
         vector_output: bool = False,
     ) -> None:
         scheme = ("kraken", "kraken2")[checks.integer("version", version, 1, 2) - 1]
         port = DEFAULT_PORTS[scheme] if port is None else checks.integer("port", port, 1, 65534)
         channels = range(checks.integer("antennas", antennas, 1, MAX_CHANNELS))
-        settings = Settings(frequency=frequency, gain=gain, channels=channels, buffer=buffer)
+        settings = Settings(
+            frequency=frequency, gain=gain, channels=channels, buffer=buffer_seconds
+        )
         super().__init__("kraken_source", np.dtype(np.complex64), antennas, vector_output)
         # The scheduler would sleep 250 ms after each call without output.
         self.gateway.set_blkd_input_timer_value(0)
