@@ -60,7 +60,11 @@ double power_of(Sample x) {
 /// The highest of the median powers before, around and after a sample.
 double local_level(const Sample* at) {
     double cells[2 * kCells + 1] = {}, level = 0;
-    for (int n = 0; n < 2 * kAfter; ++n) cells[n / kCell] += power_of(at[n - kAfter]);
+    for (int cell = 0; cell <= 2 * kCells; ++cell) {
+        double sum = 0;
+        for (int n = 0; n < kCell; ++n) sum += power_of(at[cell * kCell + n - kAfter]);
+        cells[cell] = sum;
+    }
     for (const int first : {0, kCells - kCells / 2, kCells + 1}) {
         double some[kCells];
         std::copy_n(cells + first, kCells, some);

@@ -24,6 +24,8 @@ void take_out_carrier(const double* cycles, size_t knots, size_t spacing, Sample
 void cross_spectra(const Sample* runs, const float* gains, size_t leader, const Tiling& tiling,
                    Sample* cross, float* powers) {
     const auto [antennas, chunks, chunk, frames, bins] = tiling;
+    // Products of four such values still fit a float.
+    constexpr float kLimit = 1e4f;
     const size_t used = frames * bins;
     // Alternating signs put the lowest frequency into the first bin.
     std::vector<float> window(2 * used);
@@ -39,7 +41,10 @@ void cross_spectra(const Sample* runs, const float* gains, size_t leader, const 
             const float* const in = reinterpret_cast<const float*>(runs + place * chunk);
             float* const tapered = reinterpret_cast<float*>(fft.input());
             const float gain = gains[b];
-            for (size_t i = 0; i < 2 * used; ++i) tapered[i] = in[i] * gain * window[i];
+            for (size_t i = 0; i < 2 * used; ++i) {
+                const float x = in[i] * gain, low = x < kLimit ? x : kLimit;
+                tapered[i] = (low > -kLimit ? low : -kLimit) * window[i];
+            }
             const Sample* const spectra = fft.forward();
             if (turn == 0) std::copy_n(spectra, used, reference.data());
             unmix(spectra, reference.data(), used, products.data());

@@ -43,9 +43,13 @@ def checked_rows(samples: ArrayLike | Uneven, antennas: int) -> Samples:
 class Intake:
     """Appends to `line`, in which all but the newest `lag` samples are ready to be read."""
 
-    def __init__(self, antennas: int, kept: int, wanted: Wanted, condition: bool) -> None:
+    def __init__(
+        self, antennas: int, kept: int, wanted: Wanted, condition: bool, block: int = 4096
+    ) -> None:
         self._antennas = antennas
-        self._conditioner = conditioner = Conditioner(antennas, kept, wanted) if condition else None
+        self._conditioner = conditioner = (
+            Conditioner(antennas, kept, wanted, block) if condition else None
+        )
         self.lag = self.latency = conditioner.lag if conditioner else 0
         self.line = conditioner.line if conditioner else _align.DelayLine(antennas, kept)
         #: The newest samples that the line is sure to hold.

@@ -36,8 +36,8 @@ def fit_delays(
     """Each row's delay in samples, of less than half its bins, and that delay's variance.
 
     coherence is (rows, bins): an antenna's normalised cross-spectrum with the reference, across
-    the whole band from the lowest frequency up, from `terms` per row. `centres` says where each bin's power lies, in
-    bins, if not in its middle. Without a run, the variance is enormous.
+    the whole band from the lowest frequency up, from `terms` per row. `centres` says where each
+    bin's power lies, in bins, if not in its middle. Without a run, the variance is enormous.
     """
     (rows, bins), terms = coherence.shape, np.reshape(terms, (-1, 1))
     squared = np.clip(abs(coherence) ** 2, 1e-12, 1)

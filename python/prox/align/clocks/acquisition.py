@@ -35,8 +35,8 @@ _PRODUCT_LAG, _PEAK_WIDTH, _CELL = 2, 4, 32
 _ASIDE = 1.5
 # The gain of quiet cells. A burst that fills 1 % of a window then has half of its weight.
 _QUIET = 0.1
-# A tone covers this many bins to either side while an oscillator drifts, and fading many more.
-TONE_BINS, _FADING_BINS = 4, 64
+FADING_BINS = 32
+"""The bins around a tone in which it is told from a peak of fading."""
 # Lines match if they explain this share of each other, as at an SNR of -1 dB.
 _LINES_MATCH = 0.2
 
@@ -46,7 +46,7 @@ class Match(NamedTuple):
 
     instant: the middle of the signal, in samples from the window's start.
     score: the tone's power, where chance gives 1.
-    purity: its share of all that lies near it, which is low if it is only a peak of fading.
+    purity: how steadily its phase turns, from 0 to 1. It is low for a peak of fading.
     by_lines: only spectral lines match, which might be two unrelated spurs.
     """
 
@@ -163,13 +163,9 @@ class _Pair:
         chance = powers.sum() / self._width + 1e-30
         instant = float(powers @ np.arange(length, dtype=np.float32) / (chance * self._width))
         bins = np.arange(-int(2 * MAX_OFFSET * length), int(2 * MAX_OFFSET * length) + 1)
-        scores = power(fft.fft(product, overwrite_x=True).take(bins)) / chance
-        peak = int(np.argmax(scores))
-        tone, around = (
-            scores[max(peak - reach, 0) : peak + reach + 1] for reach in (TONE_BINS, _FADING_BINS)
-        )
-        # The lower quartile of exponential powers is ln(4/3) of their mean.
-        background = np.sort(around)[len(around) // 4] / np.log(4 / 3)
-        beside = max(around.sum() - tone.sum() - background * (len(around) - len(tone)), 0)
-        purity = tone.sum() / (tone.sum() + beside + 1e-30)
-        return Match(place, bins[peak] / length, instant, float(scores[peak]), float(purity))
+        spectrum = fft.fft(product, overwrite_x=True)
+        peak = bins[np.argmax(power(spectrum.take(bins)))]
+        stretches = fft.ifft(spectrum.take(peak + np.arange(FADING_BINS) - FADING_BINS // 2))
+        purity = abs(fft.fft(stretches, 4 * FADING_BINS)).max() / (abs(stretches).sum() + 1e-30)
+        score = abs(complex(spectrum[peak])) ** 2 / chance
+        return Match(place, peak / length, instant, float(score), float(purity))

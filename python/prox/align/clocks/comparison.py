@@ -7,7 +7,7 @@ latter is remembered from step to step as the `signatures`, so a burst comes out
 the one before it had.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,24 +18,20 @@ from ..._core import align as _align
 from ..._core import spatial
 from ...arrays import Samples
 from ..alignment import Mask, Reals
-from ..occupancy import occupied_level
 from ..slope import fit_delays, fit_one_signal, is_coherent
-from ..spectra import FLAT, Band, Gains, levels, phasors, power
-from .acquisition import MAX_OFFSET
+from ..spectra import Band, Gains, levels, phasors, power
+from .weighting import Signatures, Weighting
 
 CHUNKS = 128
-Signatures = NDArray[np.complex128]
 
 # Neighbouring bins overlap under the window, so a sum over bins varies this much more.
 _OVERLAP = 1.94
 # Each offset is tried at this many per bin, and chance passes at one of them in 10^6 steps.
 _PADDING = 4
+_TURNS = fft.fftfreq(_PADDING * CHUNKS)
 _COHERENT = spatial.power_limit(1, 1e-6 / (_PADDING * CHUNKS))
-# The weights of a bin at the noise floor, which a signal that fills the band is, and of a bin
-# outside the wanted band, whose signals hold the lock while the wanted one pauses.
-_AT_FLOOR, _OUTSIDE = 0.05, 0.2
-# A radio's passband ripples by up to this factor (1 dB), which is no signal.
-_RIPPLE = 1.26
+# A signal is steady while its loudness and its score change by less than this share.
+_STEADY = 0.15
 # The variance of the window's power spectrum, in bins squared.
 _BLUR = 1 / 3
 # The standard deviations within which the delay of one signal must agree with that of several.
@@ -51,60 +47,75 @@ _ACTIVE = spatial.power_limit(_NEIGHBOURS, 1e-4)
 _TAIL, _BROKEN = 4, 1 / 6
 
 
-@lru_cache(maxsize=1)
-def _kernels() -> NDArray[np.float32]:
-    """(chunks, kernels · chunks). None has weight on its own chunk, which would have 1."""
-    apart = np.subtract.outer(np.arange(CHUNKS), np.arange(CHUNKS))
-    kernels = [
-        np.exp(-0.5 * (apart / width) ** 2) + _HOLD * width / CHUNKS for width in _SMOOTHINGS
-    ]
-    return np.hstack([kernel * (apart != 0) for kernel in kernels]).astype(np.float32)
+def _kernel(width: float) -> Samples:
+    """It has no weight on its own chunk, which would have 1."""
+    apart = np.arange(1 - CHUNKS, CHUNKS)
+    weights = np.exp(-0.5 * (apart / width) ** 2) + _HOLD * width / CHUNKS
+    return np.asarray(weights * (apart != 0), np.complex64)
+
+
+_KERNELS = [_kernel(width) for width in _SMOOTHINGS]
 
 
 class Comparison:
-    """`runs` is (B, step), and `signatures` is (B, bins). Results have one entry per antenna."""
+    """`runs` is (B, step). Results have one entry per antenna.
+
+    `earlier` is the last step's. While the signal stays as it was there, its weighting is used
+    again and `steady` is true, which saves most of the work.
+    """
 
     def __init__(
-        self, runs: Samples, leader: int, signatures: Signatures, locked: Mask, band: Band | None
+        self,
+        runs: Samples,
+        leader: int,
+        signatures: Signatures,
+        locked: Mask,
+        band: Band | None,
+        earlier: "Comparison | None" = None,
     ) -> None:
         self._leader, self.chunk, bins = leader, runs.shape[1] // CHUNKS, signatures.shape[1]
         self._frames = self.chunk // bins
-        level = levels(runs)
-        self.alive: Mask = level > 1e-37
-        gains = np.divide(1, level, np.zeros_like(level), where=self.alive)
-        self._cross, powers = _align.cross_spectra(runs, gains, leader, CHUNKS, self._frames, bins)
-        self._powers, spectra = (
-            powers,
-            (np.full(CHUNKS, 1 / CHUNKS, "f") @ powers).astype(float) + 1e-20,
-        )
-        self.powers: Reals = spectra.mean(axis=1) * level**2
+        tiling = leader, CHUNKS, self._frames, bins
+        self.steady = False
+        self._kernels: NDArray[np.int64] = earlier._kernels if earlier else np.zeros(len(runs), int)
+        if earlier:
+            self.heard: Weighting = earlier.heard
+            self._cross, self._powers = _align.cross_spectra(runs, self.heard.gains, *tiling)
+            self._compare(locked)
+            self._usual: Reals = earlier._usual
+            self.steady = self._is_usual(runs) and bool((self.coherent == earlier.coherent).all())
+        if not self.steady:
+            level = levels(runs)
+            gains = np.divide(1, level, np.zeros_like(level), where=level > 1e-37)
+            self._cross, self._powers = _align.cross_spectra(runs, gains, *tiling)
+            spectra = (np.full(CHUNKS, 1 / CHUNKS, "f") @ self._powers).astype(float) + 1e-20
+            self.heard = Weighting(spectra, CHUNKS * self._frames, gains, leader, signatures, band)
+            self._compare(locked)
+            self._usual = self._summary()
 
-        terms, flat = CHUNKS * self._frames, abs(np.arange(bins) / bins - 0.5) < FLAT
-        over_floor = spectra / spatial.noise_floors(spectra[:, flat], terms)[:, None]
-        over_floor[over_floor < max(occupied_level(terms), _RIPPLE)] = 1
-        apart = abs((np.arange(bins) / bins - (band.centre if band else 0)) % 1 - 0.5)
-        beyond = apart - (band.width / 2 if band else 1) - 1 / bins
-        heard = (over_floor > 1).any(axis=0) & (beyond < MAX_OFFSET)
-        #: The SNR where any antenna has a signal. A geometric mean, so that no spur decides it.
-        self.prominence: Reals = np.expm1(np.log(over_floor) @ heard / max(heard.sum(), 1))
+    def _summary(self) -> Reals:
+        summary: Reals = np.concatenate([self._loudness, self._scores]).sum(axis=1) + 1e-9
+        return summary
 
-        excess = 1 - 1 / over_floor
-        weights = (np.sqrt(excess * excess[leader]) + _AT_FLOOR) * np.where(beyond < 0, 1, _OUTSIDE)
-        template = weights * np.exp(-1j * np.angle(signatures)) / np.sqrt(spectra * spectra[leader])
-        self._sums = (self._cross @ template.astype(np.complex64)[..., None])[..., 0]
-        squares = (weights**2).sum(axis=1, keepdims=True)
-        shares = (weights**2 / squares / spectra).astype(np.float32)
-        self._loudness = (powers @ shares[..., None])[..., 0]
-        self._chance = self._loudness * self._loudness[leader] * (_OVERLAP / self._frames * squares)
+    def _is_usual(self, runs: Samples) -> bool:
+        changed = abs(np.log(self._summary() / self._usual)) > _STEADY
+        # A score without a match is chance.
+        changed[len(runs) :] &= self.coherent
+        return not (changed.any() or runs[~self.heard.alive].any())
 
-        self._scores = power(self._sums) / (self._chance + 1e-30)
+    def _compare(self, locked: Mask) -> None:
+        heard, leader = self.heard, self._leader
+        self._sums = (self._cross @ heard.template)[..., 0]
+        self._loudness = (self._powers @ heard.shares)[..., 0]
+        chance = self._loudness * self._loudness[leader] * (_OVERLAP / self._frames * heard.squares)
+        self._scores = power(self._sums) / (chance + 1e-30)
         tones = power(fft.fft(self._sums, _PADDING * CHUNKS))
-        self.coherent: Mask = tones.max(axis=1) > _COHERENT * self._chance.sum(axis=1)
+        self.coherent: Mask = tones.max(axis=1) > _COHERENT * chance.sum(axis=1)
         # A large offset would alias into this search, so only one that is known may be followed.
         self.coherent &= locked
         self.coherent[leader] = False
         #: What is left of the carrier offset, in cycles per chunk.
-        self.turns: Reals = fft.fftfreq(_PADDING * CHUNKS)[tones.argmax(axis=1)] * self.coherent
+        self.turns: Reals = _TURNS[tones.argmax(axis=1)] * self.coherent
 
     @cached_property
     def _smoothed(self) -> tuple[Reals, Samples, Samples]:
@@ -114,19 +125,22 @@ class Comparison:
         """
         steady = np.outer(self.turns, np.arange(CHUNKS))
         sums = self._sums * phasors(-steady)
-        parts = np.vstack([sums.real, sums.imag]) @ _kernels()
-        others = (parts[: len(sums)] + 1j * parts[len(sums) :]).reshape(len(sums), -1, CHUNKS)
-        fits = ((others / (abs(others) + 1e-30)).conj() @ sums[..., None])[..., 0].real
-        return steady, sums, others[np.arange(len(sums)), fits.argmax(axis=1)]
+        others = np.zeros_like(sums)
+        for b in np.flatnonzero(self.coherent):
+            if not self.steady:
+                tried = np.array([np.convolve(sums[b], kernel, "valid") for kernel in _KERNELS])
+                self._kernels[b] = np.argmax(((tried / (abs(tried) + 1e-30)).conj() @ sums[b]).real)
+            others[b] = np.convolve(sums[b], _KERNELS[self._kernels[b]], "valid")
+        return steady, sums, others
 
     def cycles(self) -> Reals:
-        """(B, chunks): what is left of the phase."""
-        steady, own, others = self._smoothed
+        """(B, chunks + 1): what is left of the phase at the chunks' edges."""
+        _, own, others = self._smoothed
         smooth = own + others
-        steps = np.angle(smooth[:, 1:] * smooth[:, :-1].conj())
-        angles = np.cumsum(np.hstack([np.angle(smooth[:, :1]), steps]), axis=1)
-        cycles: Reals = angles / (2 * np.pi) + steady
-        return cycles
+        edges = np.hstack([smooth[:, :1], smooth[:, 1:] + smooth[:, :-1], smooth[:, -1:]])
+        cycles = np.angle(edges) / (2 * np.pi)
+        cycles[:, 1:] -= np.cumsum(np.rint(cycles[:, 1:] - cycles[:, :-1]), axis=1)
+        return np.asarray(cycles + self.turns[:, None] * np.arange(-0.5, CHUNKS))
 
     @cached_property
     def _active(self) -> Gains:
@@ -175,8 +189,8 @@ class Comparison:
     def unbroken_chunks(self) -> int:
         """Those before an antenna stops matching although both are as loud, as after a loss."""
         scores = self._scores - 1
-        usual, fewest = scores.mean(axis=1), CHUNKS
-        fallen = self.coherent & (scores[:, -_TAIL:].mean(axis=1) < 2 * _BROKEN * usual)
+        usual, fewest = scores.sum(axis=1) / CHUNKS, CHUNKS
+        fallen = self.coherent & (scores[:, -_TAIL:].sum(axis=1) < 2 * _BROKEN * _TAIL * usual)
         for antenna in np.flatnonzero(fallen):
             own, limit = scores[antenna], usual[antenna]
             cut = 1 + int(np.argmax(np.cumsum(np.minimum(own, limit) - limit / 2)))

@@ -28,6 +28,9 @@ _SIGNAL_BINS, _FEWEST_BINS = 8, 64
 # A step is read again, this often at most, if a correction is larger than so many cycles per chunk
 # or inverse bandwidths. Either costs under 0.05 dB.
 _PASSES, _FAR_TURN, _FAR_DELAY = 4, 0.06, 0.05
+# After this many steps with small corrections, the clocks are measured in one of _SETTLED only, for
+# as long as the signal is steady. A clock wanders by 0.03 samples meanwhile.
+_SETTLING, _SETTLED = 3, 8
 # Another antenna leads if it has this many times the leader's SNR: where they are combined, and
 # where the leader's is the only output.
 _TAKE_OVER, _TAKE_OVER_ALONE = 4, 1.26
@@ -54,7 +57,8 @@ class Follower:
         self._resolve(wanted.bandwidth)
         self._schedule = Schedule(max(2 * self.step, self._reach))
         self._usual = np.zeros((2, antennas))
-        self._instant = self._troubled_steps = self._passes = 0
+        self._earlier: Comparison | None = None
+        self._instant = self._troubled_steps = self._calm_steps = self._passes = 0
         self._searched = self._heard = False
 
     def _resolve(self, width: float) -> None:
@@ -67,27 +71,39 @@ class Follower:
         """The next (B, count) samples, or None if lanes have moved and it must be called again."""
         for lane, run in zip(self.lanes, self._runs, strict=True):
             lane.read(run)
-        seen = Comparison(self._runs, self.leader, self._signatures, self.locked, self._wanted.band)
+        earlier, self._earlier = self._earlier, None
+        seen = Comparison(
+            self._runs, self.leader, self._signatures, self.locked, self._wanted.band, earlier
+        )
         self._passes += 1
-        if self._passes < _PASSES and self._hand_over(seen):
+        if not seen.steady and self._passes < _PASSES and self._hand_over(seen):
             return None
         if not self._searched and self._search(seen):
             self._passes = 1
             return None
         count = seen.unbroken_chunks() * seen.chunk
-        if self._correct(seen, count):
-            return None
-        self._choose_outputs(seen)
+        if seen.coherent.any():
+            if self._correct(seen) and self._passes < _PASSES:
+                # If the correction was an alias, the match is then lost.
+                self._troubled_steps = 2
+                return None
+            self._turn_back(seen, count)
+        if not seen.steady:
+            self._choose_outputs(seen)
+        self._runs[self.muted] = 0
         for lane in self.lanes:
             lane.advance(count)
         self._instant += count
         self._coherent, self._searched, self._passes = seen.coherent, False, 0
+        self._calm_steps += 1
+        if seen.coherent.any() and self._calm_steps >= _SETTLING and self._calm_steps % _SETTLED:
+            self._earlier = seen
         return self._runs[:, :count]
 
     def _hand_over(self, seen: Comparison) -> bool:
-        """Choose another leader if this one is a poor reference. Returns whether there is one."""
-        prominence, leader = seen.prominence, self.leader
-        others = seen.alive & (np.arange(len(prominence)) != leader)
+        """Choose another leader if this one is a poor reference, and return whether."""
+        prominence, leader = seen.heard.prominence, self.leader
+        others = seen.heard.alive & (np.arange(len(prominence)) != leader)
         if not self._heard and not self.locked.any() and prominence.any():
             # The first antenna with a signal sets the output's time and frequency.
             return self._lead(int(np.argmax(prominence > 0)))
@@ -95,7 +111,7 @@ class Follower:
             others = known
         best = int(np.argmax(np.where(others, prominence, -1)))
         clearer = prominence[best] > _TAKE_OVER * prominence[leader]
-        poor = not seen.alive[leader] or (
+        poor = not seen.heard.alive[leader] or (
             clearer and (seen.coherent[best] or not prominence[leader])
         )
         # If several stop matching at once while their signal goes on, it is the leader that has changed.
@@ -116,10 +132,12 @@ class Follower:
     def _search(self, seen: Comparison) -> bool:
         """Acquire the antennas that do not match, if that is due. Returns whether any has moved."""
         self._searched, leader = True, self.leader
-        now = np.stack([seen.powers, seen.prominence])
+        if seen.steady and seen.coherent.sum() == len(self.lanes) - 1 and not self._by_lines.any():
+            return False
+        now = np.stack([seen.heard.powers, seen.heard.prominence])
         woken, self._usual = (now > _WOKEN * self._usual).any(axis=0), now
-        joined, self._alive = seen.alive & ~self._alive, seen.alive
-        astray = seen.alive & (~seen.coherent | self._by_lines) & seen.alive[leader]
+        joined, self._alive = seen.heard.alive & ~self._alive, seen.heard.alive
+        astray = seen.heard.alive & (~seen.coherent | self._by_lines) & seen.heard.alive[leader]
         astray[leader] = False
         if not astray.any():
             self._troubled_steps = 0
@@ -135,7 +153,7 @@ class Follower:
         window = Stretch(self.lanes[leader].raw(0, self.step), self._wanted)
         if not self.locked.any() and window.prominent.any():
             self._resolve(min(np.mean(window.prominent > 0), self._wanted.bandwidth))
-        both_hear = (seen.prominence > 0) & (seen.prominence[leader] > 0)
+        both_hear = (seen.heard.prominence > 0) & (seen.heard.prominence[leader] > 0)
         moved = False
         for antenna in np.flatnonzero(astray):
             if match := self._acquire(antenna, window, both_hear[antenna]):
@@ -145,7 +163,7 @@ class Follower:
                 break
         settled = moved and not self._by_lines.any()
         self._schedule.searched(news=bool((astray & lost).any()), moved=settled, complete=False)
-        if not (self.locked.any() or seen.prominence.any()):
+        if not (self.locked.any() or seen.heard.prominence.any()):
             # A signal that fills the band does not show which antenna is deaf.
             return self._lead((leader + 1) % len(self.lanes))
         return moved
@@ -179,7 +197,7 @@ class Follower:
                 return
             lane.move(match.instant, delay)
         lane.frequency = leader.frequency + match.frequency
-        self._by_lines[antenna] = match.by_lines
+        self._by_lines[antenna], self._calm_steps = match.by_lines, 0
         self.locked[[antenna, self.leader]] = True
 
     def _match(self, lane: Lane, window: Stretch, back: int) -> Match | None:
@@ -196,35 +214,30 @@ class Follower:
         match = acquire(own, past, before)
         return match and match._replace(place=before - match.place, frequency=-match.frequency)
 
-    def _correct(self, seen: Comparison, count: int) -> bool:
-        """Take out what was seen. Returns whether the step must be read again instead."""
-        if not len(followers := np.flatnonzero(seen.coherent)):
-            return False
-        instants, delays, variances = seen.delays()
-        far = False
+    def _correct(self, seen: Comparison) -> bool:
+        """Correct the lanes' carriers and clocks. Returns whether any was far off."""
+        followers, moved = np.flatnonzero(seen.coherent), 0.0
         for antenna in followers:
-            lane = self.lanes[antenna]
-            moved = lane.correct_clock(instants[antenna], delays[antenna], variances[antenna])
-            lane.frequency += seen.turns[antenna] / seen.chunk
-            far |= moved * self._width > _FAR_DELAY or abs(seen.turns[antenna]) > _FAR_TURN
-        if far and self._passes < _PASSES:
-            # If it was an alias, the match is then lost.
-            self._troubled_steps = 2
-            return True
-        cycles = seen.cycles()
-        ends = 2 * cycles[:, [0, -1]] - cycles[:, [1, -2]]
-        padded = np.hstack([ends[:, :1], cycles, ends[:, 1:]])
-        edges = (padded[:, 1:] + padded[:, :-1]) / 2
-        for antenna in followers:
+            self.lanes[antenna].frequency += seen.turns[antenna] / seen.chunk
+        if not seen.steady:
+            measured = seen.delays()
+            moved = max(self.lanes[b].correct_clock(*(x[b] for x in measured)) for b in followers)
+        if moved * self._width > _FAR_DELAY / 2:
+            self._calm_steps = 0
+        return bool(moved * self._width > _FAR_DELAY or abs(seen.turns).max() > _FAR_TURN)
+
+    def _turn_back(self, seen: Comparison, count: int) -> None:
+        """Take what is left of the phase out of the step, of which `count` samples are used."""
+        edges, chunks = seen.cycles(), count // seen.chunk
+        for antenna in np.flatnonzero(seen.coherent):
             _align.turn_back(edges[antenna], self._runs[antenna])
-            chunks = count // seen.chunk
             self.lanes[antenna].cycles += edges[antenna, chunks] - seen.turns[antenna] * chunks
-        self._signatures += (seen.signatures() - self._signatures) / 2 * seen.coherent[:, None]
-        return False
+        if not seen.steady:
+            self._signatures += (seen.signatures() - self._signatures) / 2 * seen.coherent[:, None]
 
     def _choose_outputs(self, seen: Comparison) -> None:
         """Silence the antennas that would bring the signal at another time or frequency."""
-        prominence, best = seen.prominence, int(np.argmax(seen.prominence))
+        prominence, best = seen.heard.prominence, int(np.argmax(seen.heard.prominence))
         if (
             not seen.coherent.any()
             and prominence[best] > _TAKE_OVER_ALONE * prominence[self.leader]
@@ -233,7 +246,6 @@ class Follower:
         self._heard |= bool(prominence.any())
         astray: Mask = ~self.locked | (prominence > 0)
         if prominence[self.leader] or seen.coherent.any():
-            self.muted |= astray & seen.alive
+            self.muted |= astray & seen.heard.alive
         self.muted &= ~seen.coherent
         self.muted[self.leader] = False
-        self._runs[self.muted] = 0

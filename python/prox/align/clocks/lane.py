@@ -22,6 +22,8 @@ _SURPRISE = 16
 _MOST_RATE = 1e-3
 # The carrier is turned in pieces that stay in the cache.
 _PIECE = 2048
+# Each lane is conditioned by itself, which costs less in long blocks.
+_BLOCK = 16384
 
 
 class Lane:
@@ -30,7 +32,7 @@ class Lane:
     """
 
     def __init__(self, kept: int, wanted: Wanted, condition: bool) -> None:
-        self.intake = Intake(1, kept, wanted, condition)
+        self.intake = Intake(1, kept, wanted, condition, _BLOCK)
         self.received = 0
         self._queue: deque[Samples] = deque()
         self._borrowed = 0

@@ -15,10 +15,13 @@ from ..occupancy import GROUPS, Occupancy
 from ..schedule import Hint, Schedule
 from ..spectra import Spectra
 from ..wanted import Wanted
-from .acquisition import TONE_BINS, Stretch, acquire
+from .acquisition import FADING_BINS, Stretch, acquire
 
-# An oscillator's tone has at least this share of the power near it. Fading spreads its own wider.
+# An oscillator's tone is at least this pure, as with a phase that strays by 40° rms. Fading
+# over a few bins stays under it.
 _PURE = 0.8
+# An offset of fewer bins may be the Doppler shift of one fade.
+_FEWEST_BINS = 8
 # Another antenna is kept instead if it has this many times the SNR (1 dB).
 _CLEARER = 1.26
 
@@ -65,9 +68,11 @@ class OscillatorCheck:
         margin = min(self._reach, len(kept) // 4) // GROUPS * GROUPS
         window = Stretch(kept[margin : len(kept) - margin], self._wanted)
         match = acquire(window, Stretch(other, self._wanted), margin)
-        if not match or match.by_lines or match.purity < _PURE:
+        if not match or match.by_lines:
             return 0
         bins = match.frequency * window.length
+        if match.purity < _PURE and abs(bins) < 2 * FADING_BINS:
+            return 0
         # Slow fading looks like a small offset for a while, but not like the same one twice.
         again, self._suspected[antenna] = abs(bins - self._suspected[antenna]) < 1, bins
-        return match.frequency * (abs(bins) > (1 if again else TONE_BINS))
+        return match.frequency * (abs(bins) > (1 if again else _FEWEST_BINS))

@@ -5,6 +5,8 @@ The line blanks clicks as samples arrive. Images and spurs are looked for in a s
 now and then, and are cancelled in every block. Where there are none, that costs nothing.
 """
 
+import math
+import operator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,8 +26,11 @@ from .survey import GROUP, Survey
 # A block holds this many of the signal's inverse bandwidths. Fitting a spur to it takes two of them
 # along, which is 27 dB down, and less in each further block.
 _BLOCK_SYMBOLS = 1024
+_LONGEST_BLOCK = 1 << 18
 # In a block with fewer, the signal itself would look like a line.
 _FEWEST_SYMBOLS = 256
+# The schedule's unit. Routine surveys then come every 120 blocks, and take 2 % of the time.
+_BLOCKS_PER_WINDOW = 5
 # A rise in level by this factor calls for a survey. A new spur gives it from 6 dB under the rest.
 _RISEN = 1.12
 # A line within this many bins of a spur is that spur.
@@ -50,18 +55,21 @@ class _Spur:
 
 
 class Conditioner:
-    """Samples are final `lag` behind the end of `line`, which keeps `kept` more."""
+    """Samples are final `lag` behind the end of `line`, which keeps `kept` more.
 
-    def __init__(self, antennas: int, kept: int, wanted: Wanted) -> None:
+    `block` is the fewest samples of a block.
+    """
+
+    def __init__(self, antennas: int, kept: int, wanted: Wanted, block: int) -> None:
         self._wanted = wanted
-        self._block = wanted.samples_for(_BLOCK_SYMBOLS, 4096, 1 << 18)
+        self._block = wanted.samples_for(_BLOCK_SYMBOLS, min(block, _LONGEST_BLOCK), _LONGEST_BLOCK)
         self.lag = self._block + _align.CLICK_LAG
         self.line = _align.DelayLine(antennas, max(kept + self.lag, _align.CLICK_HISTORY))
         self.line.blank_clicks(wanted.most_crest)
         self.protected: Band | None = None
         self._position = 0
-        self._schedule = Schedule(2 * self._block)
-        self._risen: Reals = np.zeros(antennas)
+        self._schedule = Schedule(_BLOCKS_PER_WINDOW * self._block)
+        self._risen = [math.inf] * antennas
         self._troubled_surveys = 0
         self._images = [Image()] * antennas
         self._spurs: list[list[_Spur]] = [[] for _ in range(antennas)]
@@ -80,7 +88,7 @@ class Conditioner:
         self._position += self._block
         if not count:
             return
-        if (self.line.levels() > self._risen).any():
+        if any(map(operator.gt, self.line.levels().tolist(), self._risen)):
             # A spur that begins in this block is steady only in the next.
             self._troubled_surveys = 2
         if self._schedule.due(first, Hint.TROUBLE if self._troubled_surveys else Hint.FINE):
@@ -105,7 +113,7 @@ class Conditioner:
                 spur.active, self._troubled_surveys = False, 2
 
     def _survey(self, first: int, count: int) -> None:
-        self._risen = _RISEN * self.line.levels()
+        self._risen = (_RISEN * self.line.levels()).tolist()
         self._troubled_surveys = max(self._troubled_surveys - 1, 0)
         count -= count % (2 * GROUP)
         if count * self._wanted.bandwidth >= _FEWEST_SYMBOLS:
