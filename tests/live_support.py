@@ -21,8 +21,8 @@ from gnuradio.prox.cli.main import main
 from gnuradio.prox.io.live.address import parse_address
 from gnuradio.prox.io.live.kraken import Kraken
 from gnuradio.prox.io.live.kraken2 import Kraken2
-from gnuradio.prox.io.live.radio import Settings
 from gnuradio.prox.io.live.rtl_tcp import RtlTcp
+from gnuradio.prox.io.live.settings import Settings
 from gnuradio.prox.sim.psk import noise, phases
 
 TESTS = Path(__file__).resolve().parent

@@ -7,7 +7,8 @@ from .. import checks
 from ..io.live.address import DEFAULT_PORTS, LOOPBACK, Address
 from ..io.live.kraken import MAX_CHANNELS, Kraken
 from ..io.live.kraken2 import Kraken2
-from ..io.live.radio import DEFAULT_BUFFER, Radio, Settings
+from ..io.live.radio import Radio
+from ..io.live.settings import DEFAULT_BUFFER, Settings
 from ..io.live.source import RX_FREQ, Gap
 from ..stream.tags import LOST_SAMPLES, RX_RATE, Piece, Tag
 from .array_source import ArraySource

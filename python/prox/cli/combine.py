@@ -119,7 +119,7 @@ class _Stream:
 
     def __init__(self, run: Run, combiner: Any, output: Output, picture: _Picture | None) -> None:
         self._run, self._combiner, self._output, self._picture = run, combiner, output, picture
-        self._holds_samples = False
+        self._holds_samples = self._channel_changed = False
 
     def _give(self, samples: Samples) -> None:
         self._output.write(samples)
@@ -134,9 +134,7 @@ class _Stream:
     def take(self, chunk: Chunk) -> None:
         if gap := chunk.gap:
             self.flush()
-            if gap.changes_channel:
-                self._combiner.retune()
-                self._output.retuned()
+            self._channel_changed |= gap.changes_channel
             # What was dropped for lack of time is not made up for, or the delay would grow.
             self._output.write_silence(missing := gap.calibration + gap.lost)
             for waterfall in (
@@ -144,7 +142,10 @@ class _Stream:
             ):
                 waterfall.skip(missing)
         if len(chunk.samples):
-            self._holds_samples = True
+            if self._channel_changed:
+                self._combiner.retune()
+                self._output.retuned()
+            self._holds_samples, self._channel_changed = True, False
             if self._picture:
                 self._picture.antennas.add(chunk.samples)
             self._give(self._combiner(samples_of(chunk)))

@@ -11,8 +11,9 @@ from ..io.live.address import DEFAULT_PORTS, DRIVERS, parse_address, scheme_of
 from ..io.live.kraken import Kraken
 from ..io.live.kraken2 import Kraken2
 from ..io.live.pipe import Pipe, is_pipe
-from ..io.live.radio import DEFAULT_BUFFER, DEFAULT_TIMEOUT, Radio, Settings
+from ..io.live.radio import Radio
 from ..io.live.rtl_tcp import RtlTcp
+from ..io.live.settings import DEFAULT_BUFFER, DEFAULT_TIMEOUT, Settings
 from ..io.live.several import SeveralPipes, SeveralRadios
 from ..io.live.source import RecordingSource, Source
 from .options import warn

@@ -13,7 +13,8 @@ from gnuradio import blocks, gr
 from ..blocks.base import Arrays, Block
 from ..blocks.tags import read_tags
 from ..errors import DataError, Warn
-from ..io.live.radio import LONGEST_COUNTED_LOSS, Frame, Radio, Settings
+from ..io.live.radio import LONGEST_COUNTED_LOSS, Frame, Radio
+from ..io.live.settings import Settings
 from ..io.live.source import CHUNK_ROWS, RX_FREQ, Gap
 from ..stream.radio_clock import RadioClock
 from ..stream.tags import RX_RATE, RX_TIME, values_by_name

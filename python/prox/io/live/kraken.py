@@ -16,8 +16,9 @@ import numpy as np
 from ...errors import DataError, Warn
 from .address import Address
 from .connection import Connection
-from .radio import LONGEST_COUNTED_LOSS, Frame, Radio, Settings
+from .radio import LONGEST_COUNTED_LOSS, Frame, Radio
 from .rtl_tcp import TUNER_GAINS
+from .settings import Settings
 from .source import Gap
 
 MAX_CHANNELS = 16

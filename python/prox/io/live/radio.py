@@ -4,57 +4,26 @@
 from __future__ import annotations  # NumPy 1.21 cannot subscript its types
 
 import threading
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy.typing import NDArray
 
-from ... import checks
 from ..._core import live
 from ...errors import DataError, Warn
 from .backlog import Backlog
 from .connection import reason
+from .settings import Settings
 from .source import CHUNK_ROWS, Chunk, Gap, Source
 
-DEFAULT_BUFFER, DEFAULT_TIMEOUT = 2.0, 3.0
 # A longer loss means that the radio's counter or clock was reset.
 LONGEST_COUNTED_LOSS = 60.0
 # A server that breaks its protocol in this many connections running will not get better.
 _MOST_MALFORMED = 3
 # The first wait before connecting again doubles up to the second, in seconds.
 _RETRY_SECONDS = 0.1, 1.0
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What is asked of a radio. None leaves it as it is."""
-
-    sample_rate: float | None = None
-    frequency: float | None = None
-    gain: float | None = None
-    channels: Sequence[int] | None = None
-    antenna_port: str | None = None
-    buffer: float = DEFAULT_BUFFER
-    """The seconds of samples that may wait to be read."""
-    timeout: float = DEFAULT_TIMEOUT
-    """The seconds of silence, beyond a frame's length, after which it counts as stalled."""
-
-    def __post_init__(self) -> None:
-        for name, low, high in (
-            ("sample_rate", 1, 4e9),
-            ("frequency", 0, 1e12),
-            ("gain", -50, 150),
-        ):
-            if (value := getattr(self, name)) is not None:
-                checks.number(name, value, low, high)
-        checks.number("buffer", self.buffer, 0.01, 600)
-        checks.number("timeout", self.timeout, 0.01, 3600)
-        for channel in self.channels or ():
-            checks.integer("a channel", channel, 0, 63)
-        if self.channels is not None and len(set(self.channels)) < max(len(self.channels), 1):
-            raise ValueError(f"channels is {list(self.channels)}; name each channel once")
 
 
 @dataclass

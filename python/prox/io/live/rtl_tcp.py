@@ -14,7 +14,8 @@ import numpy as np
 from ...errors import DataError, Warn
 from .address import Address
 from .connection import Connection
-from .radio import Frame, Radio, Settings
+from .radio import Frame, Radio
+from .settings import Settings
 from .source import CHUNK_ROWS, Gap
 
 # The magic word, the kind of tuner, and its number of gains.
