@@ -18,6 +18,8 @@ Matrix = NDArray[np.complex128]
 _MOST_DIRECTIONS, _MOST_STRONG = 8, 5
 # A false source costs one vain trial.
 _FALSE_SOURCE_RATE = 0.01
+# One direction has this share of the power if it reaches the antennas in step, and at about 2 dB.
+_DOMINANT = 0.7
 # Sums in single precision resolve no smaller share of a power.
 _ROUNDING = 1e-6
 # A beam towards a channel that is slightly out of date would null the signal itself. This much
@@ -37,7 +39,7 @@ class Directions:
 
     `strong` holds a beam for each direction that stands out, or else the best antenna. `starts`
     adds the next direction, where a weak signal would be. `space` (B, at most 9) spans the
-    directions that are worth searching.
+    directions that are worth searching. `one_source` says that one transmitter dominates them.
     """
 
     def __init__(self, values: Samples, count: float, best_antenna: int) -> None:
@@ -57,6 +59,7 @@ class Directions:
         self.strong = list(axes.T[:sources]) or alone or [axes[:, 0]]
         others = list(axes.T[sources : min(sources + 1, _MOST_STRONG)])
         self.starts = self.strong + others + alone if sources else alone + others
+        self.one_source = sources <= 1 and strengths[0] > _DOMINANT * strengths.sum()
         self.space: Matrix = axes[:, :_MOST_DIRECTIONS]
         if len(strengths) > _MOST_DIRECTIONS:
             self.space = np.column_stack([self.space, *alone])

@@ -2,6 +2,7 @@
 """A window's few bauds around one carrier, decimated, in which beams are searched for a clock."""
 
 from collections.abc import Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,19 @@ _EDGES = Pulse(1.25, 0.3)
 _FLAT = Pulse(1.6, 0.2)
 # In bauds: how far a beam's own centre is looked for from the hump's, and how finely.
 _CENTRE_RANGE, _CELLS_PER_BAUD = 0.6, 32
-# Noise shows a glance a clock in one beam of 50.
-_GLANCE_RATE = 0.02
+# Noise shows a glance a clock in one stretch of 500.
+_GLANCE_RATE = 0.002
 # A stretch of this share of a window goes on in the next.
 _LASTING = 0.85
 # A floor in a stopband counts as no lower than this share of the signal.
 _LOWEST_FLOOR = 1e-4
+
+
+class Glance(Enum):
+    CLOCK = auto()
+    NO_CLOCK = auto()
+    UNSURE = auto()
+    """Antennas that are out of step, or transmitters that mix, may be hiding a clock."""
 
 
 class Candidate(NamedTuple):
@@ -144,7 +152,7 @@ class Narrowband:
             part = stream[first * per_frame : end * per_frame]
             offset = (centre - self.middle) * self.step
             if staggered:
-                found = lines.staggered_clocks(part, period, offset, drifting=not glance)
+                found = lines.staggered_clocks(part, period, offset, drifting=True)
             else:
                 found = lines.clocks(part, period, offset, _GLANCE_RATE if glance else None)
             for clock in found:
@@ -154,10 +162,11 @@ class Narrowband:
                 course = Course(instant, clock.period * self.step, frequency)
                 yield Candidate(course, frames, clock.score, end - first > _LASTING * whole)
 
-    def has_clock(self, centre: float) -> bool:
-        """A glance: whether any direction that stands out has a clock near the nominal baud."""
-        directions = self.directions(centre)
-        for heard in map(self.heard, directions.strong if directions else ()):
+    def glance(self, centre: float) -> Glance:
+        """Looks at each direction that stands out for a clock near the nominal baud."""
+        if not (directions := self.directions(centre)):
+            return Glance.NO_CLOCK
+        for heard in map(self.heard, directions.strong):
             if any(self.candidates(heard, self.centre_of(heard, centre), glance=True)):
-                return True
-        return False
+                return Glance.CLOCK
+        return Glance.NO_CLOCK if directions.one_source else Glance.UNSURE

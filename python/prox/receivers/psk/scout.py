@@ -15,6 +15,7 @@ stream's start and after each lock, so only looks that keep failing are spaced o
 from collections.abc import Iterator
 from enum import Enum
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -22,7 +23,7 @@ from scipy import fft
 from ..._core import survey as _survey
 from ...align import Alignment, FrontEnd
 from .humps import HumpSearch
-from .narrowband import REACH, Narrowband
+from .narrowband import REACH, Glance, Narrowband
 from .settings import SAME_CARRIER, Settings, wrapped
 
 HOP_STEPS = 5
@@ -44,17 +45,27 @@ _ROUGH, _NEIGHBOURHOOD = 0.35, 1
 # then costs less than the survey does. A glance is half a census.
 _CENSUS_WAIT, _EXAMINATION_WAIT, _GLANCE = 24, 192, 0.5
 # With more samples per period the survey costs more, and the waits shrink by up to this factor.
-_QUICKEST = 6
+_QUICKEST = 2
 
 
 class Purpose(Enum):
     """Why a carrier is examined. The value is what must be left of the allowance, so that looks
     which promise less cannot use up those which promise more."""
 
-    STANDING = 5
-    NEWS = 3
+    NAMING = 7
+    """A signal without our clock is examined once, so that the user can be told what it is."""
+    UNSURE = 5
+    NEWS = 4
+    """A short burst's clock may be too weak for a glance."""
     CLOCK = 1
     FAINT = -1
+
+
+class Lead(NamedTuple):
+    """centre is in cycles per sample. doubtful says that the antennas may be out of step there."""
+
+    centre: float
+    doubtful: bool
 
 
 class Allowance:
@@ -118,8 +129,8 @@ class Scout:
 
     def leads(
         self, front: FrontEnd, first: int, known: float | None, awaited: float | None
-    ) -> list[float]:
-        """The carriers to examine in the window from instant `first`, in cycles per sample.
+    ) -> list[Lead]:
+        """The carriers to examine in the window from instant `first`.
 
         known is that of a track that has just ended. The signal at `awaited` is to get a longer
         window, and needs no look until then unless it changes.
@@ -143,7 +154,8 @@ class Scout:
         new = [c for c in self._new(news, standing) if not any(same(c, lead) for lead in leads)]
         taken = [*leads, *new, *([] if awaited is None else [awaited])]
         old = [c for c in standing if not any(same(c, other) for other in taken)]
-        return leads + list(islice(self._chosen(new, old), _MOST_LEADS - len(leads)))
+        chosen = islice(self._chosen(new, old), _MOST_LEADS - len(leads))
+        return [*(Lead(centre, True) for centre in leads), *chosen]
 
     def _centre(self, place: float) -> float:
         """Real samples have every signal twice, and the given carrier says which one counts."""
@@ -190,34 +202,35 @@ class Scout:
     def _failures(self, centre: float) -> float:
         return max(self._forgiven_at.get(self._place(centre), 0) - self._windows, 0) * _FORGIVEN
 
-    def _chosen(self, new: list[float], old: list[float]) -> Iterator[float]:
+    def _chosen(self, new: list[float], old: list[float]) -> Iterator[Lead]:
         """The leads that are worth their price, the most promising first."""
-        spend, unclear = self.examinations.spend, []
+        spend, others = self.examinations.spend, list[tuple[Purpose, Lead]]()
         for centre in new:
-            if not self._has_clock(centre):
-                unclear.append((centre, Purpose.NEWS))
+            if (glance := self._glance(centre)) is not Glance.CLOCK:
+                others.append((Purpose.NEWS, Lead(centre, glance is Glance.UNSURE)))
             elif (failures := self._failures(centre)) < _VAIN_LOOKS:
                 self._forgiven_at[self._place(centre)] = self._windows + (failures + 1) / _FORGIVEN
-                yield centre
+                yield Lead(centre, False)
             elif spend(Purpose.CLOCK.value):
-                yield centre
+                yield Lead(centre, False)
         # The most prominent signal is tried first, and after a failure each of the others in turn.
         start = self._turn % max(len(old), 1)
         for centre in old[start:] + old[:start]:
             if self.examinations.left <= Purpose.CLOCK.value:
                 break
             self._censuses.left -= _GLANCE
-            if not self._has_clock(centre):
-                unclear.append((centre, Purpose.STANDING))
+            if (glance := self._glance(centre)) is Glance.UNSURE:
+                others.append((Purpose.UNSURE, Lead(centre, True)))
+            elif glance is Glance.NO_CLOCK:
+                others.append((Purpose.NAMING, Lead(centre, False)))
             elif spend(Purpose.CLOCK.value):
                 self._turn = old.index(centre) + 1
-                yield centre
-        # Antennas that are out of step, or transmitters that mix, can hide a clock from a glance.
-        yield from (centre for centre, purpose in unclear if spend(purpose.value))
+                yield Lead(centre, False)
+        others.sort(key=lambda other: other[0].value)
+        yield from (lead for purpose, lead in others if spend(purpose.value))
 
-    def _has_clock(self, centre: float) -> bool:
+    def _glance(self, centre: float) -> Glance:
         settings, size = self._settings, self._size
         middle, half = round(centre * size), Narrowband.half_width(settings, size)
-        place = (middle - self._first_bin) % size - half
-        spectra = self._survey.read(place, 2 * half)
-        return Narrowband(settings, spectra, 0, size, middle).has_clock(centre)
+        spectra = self._survey.read((middle - self._first_bin) % size - half, 2 * half)
+        return Narrowband(settings, spectra, 0, size, middle).glance(centre)

@@ -9,7 +9,7 @@ from ...align import Alignment, FrontEnd
 from ...align.spectra import WHOLE_BAND, Spectra, fast_length
 from .course import Levels
 from .narrowband import Narrowband
-from .scout import Purpose, Scout
+from .scout import Lead, Purpose, Scout
 from .seed import Seed, Trial
 from .settings import FRAME, TINY, Settings, wrapped
 from .sighting import Glimpses
@@ -21,9 +21,11 @@ _LONGEST = 4
 _WEAK_CLOCK = 0.07
 # A long window costs this many examinations.
 _LONG_COST = 2
-# The windows with leads from one alignment over the whole band to the next. Only that nulls a
+# The windows with doubtful leads from one alignment over the whole band to the next. Only that nulls a
 # wideband interferer which hides the signal, and at the start it is needed to see a hump at all.
 _WHOLE_BAND_EVERY = 4
+# Such an interferer fills the band, so these samples are enough, or four times the range of lags.
+_WHOLE_BAND_SAMPLES = 1 << 14
 # In frames: how exactly a track's end places the loss of an antenna's samples.
 _CHANGE_DOUBT = 2
 
@@ -33,7 +35,7 @@ class Window(NamedTuple):
 
     first: int
     length: int
-    centres: list[float]
+    leads: list[Lead]
 
 
 class _Faint(NamedTuple):
@@ -75,17 +77,18 @@ class Search:
             scout.adopt(front.alignment)
         elif self._until_whole_band <= 0:
             self._until_whole_band = _WHOLE_BAND_EVERY
-            self._align(Window(first, scout.length, []), max(fresh, first - scout.hop), None)
+            length = min(scout.length, max(_WHOLE_BAND_SAMPLES, fast_length(4 * front.limit + 1)))
+            self._align(Window(end - length, length, []), max(fresh, first - scout.hop), None)
             scout.adopt(front.alignment)
         leads = scout.leads(front, first, last.course.frequency if last else None, self._awaited)
-        self._until_whole_band -= bool(leads)
+        self._until_whole_band -= any(lead.doubtful for lead in leads)
         found = [Window(first, scout.length, leads)] * bool(leads)
         if (faint := self._faint) and end >= min(faint.due, front.length):
             self._faint = None
             end = int(min(end, front.length))
             length = fast_length(max(min(end - max(faint.since, fresh), self._longest), 1))
             if length > scout.length and scout.examinations.spend(Purpose.FAINT.value, _LONG_COST):
-                found.insert(0, Window(end - length, length, [faint.centre]))
+                found.insert(0, Window(end - length, length, [Lead(faint.centre, False)]))
         return found
 
     @property
@@ -94,8 +97,9 @@ class Search:
 
     def __call__(self, window: Window, fresh: int, until: float, last: Seed | None) -> Seed | None:
         """A seed from the part of the window before the instant `until`."""
-        for index, given in enumerate(window.centres):
-            centre = self._align(window, fresh, given)
+        for index, (centre, doubtful) in enumerate(window.leads):
+            if doubtful or not self._front.alignment.found.all():
+                centre = self._align(window, fresh, centre)
             before = self._before if last else self._front.alignment
             levels = self._levels(self._spectra(window), before, window.first)
             if seed := self._examine(window, until, levels, centre, None if index else last):

@@ -27,6 +27,8 @@ _PAIR_SCORE, _PAIRED_CARRIER_SCORE = 45, 15
 # burst gets few tries, and a clock that has locked before only one. Between the two scores, a clock
 # needs half of what its SNR should give it.
 _CLOCK_SCORES = 6, 14
+# BPSK at its lowest SNR has this clock in four windows of five, and noise in one of 25.
+_FAINT_CLOCK = 7
 # In frames: the stretch on which every drift is tried, and one for a signal whose phase or channel
 # does not last that long. That is taken from the part of a window that the next one lacks.
 _LONG, _SHORT, _EARLY = 32, 10, 48
@@ -129,7 +131,9 @@ class Trial:
             clocks = [lines.eye_opening(stream) - self._space.shape[1] for stream in streams]
             clocks[0] = max(clocks[0] + self._space.shape[1], candidate.score)
         proven = waveform.staggered and candidate.score > _PAIR_SCORE
-        left = [i for i, clock in enumerate(clocks) if clock > _CLOCK_SCORES[0]]
+        least, most = self._clock_scores(candidate)
+        left = [i for i, clock in enumerate(clocks) if clock > least]
+        refused = False
 
         for first, end in _stretches(streams[0]) if left else ():
             parts = {i: streams[i][2 * FRAME * first : 2 * FRAME * end] for i in left}
@@ -143,14 +147,16 @@ class Trial:
                 if found[i].score < (_PAIRED_CARRIER_SCORE if proven else _CARRIER_SCORE):
                     continue
                 decided = _decide(parts[i] * phasors(-found[i].cycles(len(parts[i]), 2)), waveform)
-                if clocks[i] < self._least_clock(decided, candidate) or self._lacks_points(decided):
+                needed = min(self._expected_clock(decided, candidate.frames) / 2, most)
+                if clocks[i] < needed or self._lacks_points(decided):
                     continue
                 course = candidate.course.from_frame(first)
                 if seed := self._seed(course, end - first, found[i], beams[i]):
                     return seed
                 # It is another kind of PSK, which a shorter stretch would only be less sure of.
                 left.remove(i)
-        if candidate.lasting and left:
+                refused = True
+        if candidate.lasting and not refused and candidate.score > _FAINT_CLOCK:
             self.faint = max(self.faint, candidate.score / (FRAME * candidate.frames))
         return None
 
@@ -158,13 +164,17 @@ class Trial:
         fewer = impostors.has_fewer_points(decided.symbols, self._settings.order)
         return fewer or impostors.is_real_noise(decided.symbols, decided.points)
 
-    def _least_clock(self, decided: _Decided, candidate: Candidate) -> float:
-        least, most = _CLOCK_SCORES
-        if abs(self._known_period / candidate.course.period - 1) * FRAME * candidate.frames < 1 / 2:
-            return least
+    def _clock_scores(self, candidate: Candidate) -> tuple[float, float]:
+        """What this candidate's clock needs at a low SNR, and at a high one."""
+        low, high = _CLOCK_SCORES
+        slip = abs(self._known_period / candidate.course.period - 1) * FRAME * candidate.frames
+        if slip < 1 / 2:
+            return low, low
+        return (high if candidate.lasting else low), high
+
+    def _expected_clock(self, decided: _Decided, frames: int) -> float:
         snr = float(theory.true_snr(decided.snr, self._settings.order))
-        expected = FRAME * candidate.frames * theory.edge_score(snr, self._settings.pulse.rolloff)
-        return most if candidate.lasting else min(max(expected / 2, least), most)
+        return FRAME * frames * theory.edge_score(snr, self._settings.pulse.rolloff)
 
     def _seed(self, course: Course, frames: int, line: lines.Line, beam: Matrix) -> Seed | None:
         waveform = self._settings.waveform
