@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "check.h"
-#include "receivers/combine/combiner.h"
-#include "receivers/combine/matrices.h"
+#include "receivers/combine/one/combiner.h"
+#include "receivers/combine/one/estimate.h"
 
 namespace {
 

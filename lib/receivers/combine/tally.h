@@ -30,8 +30,9 @@ struct Tally {
     /// Sums over the beams: the gain in SNR over each antenna, and its share of the output.
     math::Reals gains_db, shares;
     size_t beams = 0;
-    /// All blocks, and those in which one antenna was passed on although there was a signal.
-    size_t blocks = 0, fallen_back = 0;
+    /// The blocks that were weighed; those in which one antenna was passed on although there was a
+    /// signal; and those in which a second signal could not be nulled.
+    size_t blocks = 0, fallen_back = 0, contested = 0;
     /// At the latest block: the signals that have a beam, and the local sources' power over the
     /// receivers' own noise at evenly spaced frequencies, lowest first.
     size_t signals = 0;

@@ -12,6 +12,7 @@ class Tally:
     beams: int
     blocks: int
     fallen_back: int
+    contested: int
     signals: int
     interference: list[float]
     passed: int

@@ -9,7 +9,7 @@
 
 #include "arrays.h"
 #include "receivers/combine/band/band_combiner.h"
-#include "receivers/combine/combiner.h"
+#include "receivers/combine/one/combiner.h"
 
 #include "parts.h"
 
@@ -86,6 +86,7 @@ PROX_BINDINGS("combine", module) {
         .def_readonly("beams", &Tally::beams)
         .def_readonly("blocks", &Tally::blocks)
         .def_readonly("fallen_back", &Tally::fallen_back)
+        .def_readonly("contested", &Tally::contested)
         .def_readonly("signals", &Tally::signals)
         .def_readonly("interference", &Tally::interference)
         .def_readonly("passed", &Tally::passed);

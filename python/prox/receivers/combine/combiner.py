@@ -73,6 +73,7 @@ class Combiner:
             width = checks.number(name, signal_width, 1e-5 * sample_rate, sample_rate / 2)
             layout = band_layout(self.sample_rate, width)
             self._core, window = _combine.BandCombiner(antennas, *layout), layout.latency
+            wanted = Wanted(signal_width=width / self.sample_rate)
         self.window = self.window_samples = window
         self._aligner = Aligner(antennas, max_delay, wanted, shared_clock=shared_clock)
         self.latency = self._aligner.latency + window

@@ -17,7 +17,7 @@ from .report import CombinerReport
 _STANDS_OUT, _WIDEST_TRANSMISSION, _STEADY_LOOKS = 10, 0.7, 4
 # Its width is that of the part within 20 dB of its peak.
 _SKIRTS = 100
-# A fall-back is worth a warning from this share of the time.
+# A fall-back or a second signal is worth a warning from this share of the time.
 _NOTABLE_SHARE = 0.1
 
 _NOT_SHARED = (
@@ -27,6 +27,12 @@ _NOT_SHARED = (
 _NOT_BETTER = (
     "combining could not be shown to beat the best antenna; the channel may change too fast, or "
     "the receivers have separate oscillators (--separate-clocks, shared_clock=False)"
+)
+
+
+_CONTESTED = (
+    "a second signal lies among the wanted one's frequencies and cannot be nulled, so the stronger "
+    "of the two is combined; give a band that leaves some of the other outside, or signal_width"
 )
 
 
@@ -65,6 +71,8 @@ class Watch:
             self._warnings.setdefault("oscillator" if front.unshared_oscillator else "front", text)
         if tally.fallen_back > _NOTABLE_SHARE * tally.blocks:
             self._warnings.setdefault("fall-back", f"one antenna was passed on: {self._cause()}")
+        if tally.contested > _NOTABLE_SHARE * tally.blocks + 1:
+            self._warnings.setdefault("contested", _CONTESTED)
         wide = self._whole_band and tally.blocks and wide_transmission(np.array(tally.interference))
         self._wide_looks = self._wide_looks + 1 if wide else 0
         if wide and self._wide_looks >= _STEADY_LOOKS:

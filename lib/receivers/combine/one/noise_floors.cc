@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receivers/combine/noise_floors.h"
+#include "receivers/combine/one/noise_floors.h"
 
 #include <algorithm>
 #include <cmath>
@@ -16,6 +16,10 @@ constexpr double kLeastFloor = 1e-5;
 constexpr double kLeastLeft = 3e-3;
 // The variance that a floor's factor is expected to have. It weighs the estimates against 1.
 constexpr double kExpected = 0.3;
+// The subtraction counts this much against the projection, for a signal that is absent here.
+constexpr double kTrustInSubtraction = 0.1;
+// The projection lowers a floor by at most 10 dB in a round.
+constexpr double kLeastFactor = 0.1;
 // The floors are fitted again while one of them changes by more than this factor.
 constexpr double kSettled = 1.3;
 constexpr int kMostRounds = 6;
@@ -37,7 +41,7 @@ Reals factors(const std::vector<Estimate>& quiet, const Beams& beams, const Real
     Reals inverse(size), total(size), leaked(size), powers(size), shares(size), with_beam(size);
     for (size_t b = 0; b < size; ++b) inverse[b] = floors[b] > 0 ? 1 / floors[b] : 0;
     Vector projected(size), product;
-    Estimate response{Matrix(size), 1};
+    Matrix response(size);
     double mean_leak = 0;
     for (size_t f = 0; f < quiet.size(); ++f) {
         for (size_t b = 0; b < size; ++b) {
@@ -61,22 +65,23 @@ Reals factors(const std::vector<Estimate>& quiet, const Beams& beams, const Real
         for (size_t i = 0; i < size; ++i) {
             leaked[i] += part * leak * shares[i];
             projected[i] += part * (shares[i] * beam - 2 * with_beam[i]);
-            response.matrix[i][i] -= 2 * part * shares[i];
-            for (size_t j = 0; j < size; ++j) response.matrix[i][j] += part * shares[i] * shares[j];
+            response[i][i] -= 2 * part * shares[i];
+            for (size_t j = 0; j < size; ++j) response[i][j] += part * shares[i] * shares[j];
         }
     }
 
-    const double trust = 0.1 / (1 + std::max(mean_leak, 0.0)) + 1 / (count * kExpected);
+    const double trust =
+        kTrustInSubtraction / (1 + std::max(mean_leak, 0.0)) + 1 / (count * kExpected);
     Reals result(size);
     for (size_t b = 0; b < size; ++b) {
         result[b] = std::clamp(total[b] - leaked[b], kLeastLeft * total[b], total[b]);
         projected[b] += total[b] + trust * result[b];
-        response.matrix[b][b] += 1 + trust;
+        response[b][b] += 1 + trust;
     }
-    const Whitening root(response);
-    const Vector solved = multiply_adjoint(root.matrix, multiply(root.matrix, projected));
+    if (!factorise(response)) return result;
+    solve(response, projected);
     for (size_t b = 0; b < size; ++b) {
-        result[b] = std::clamp(solved[b].real(), std::min(result[b], 0.1), total[b]);
+        result[b] = std::clamp(projected[b].real(), std::min(result[b], kLeastFactor), total[b]);
     }
     return result;
 }
@@ -85,7 +90,7 @@ Reals factors(const std::vector<Estimate>& quiet, const Beams& beams, const Real
 /// its gain; nothing if there is no such antenna. Its noise would otherwise pass for a signal.
 Reals steps_in_level(const Context& context, const Reals& total) {
     Reals steps;
-    const size_t size = total.size(), end = context.first + context.split.frames;
+    const size_t size = total.size(), end = context.first + context.frames();
     for (const auto& [first, last] :
          {std::pair(size_t(0), context.first), {end, context.quiet.size()}}) {
         Matrix mean(size);
@@ -106,8 +111,15 @@ Reals steps_in_level(const Context& context, const Reals& total) {
 
 }  // namespace
 
-Beams NoiseFloors::beams(const Context& context) {
-    const size_t size = floors_.size(), frames = context.split.frames;
+Whitening NoiseFloors::whitening(const Reals& floors, double count) {
+    spatial::Covariance noise(floors.size());
+    noise.assign(floors, count);
+    estimator_.fit_diagonal(noise);
+    return Whitening(estimator_);
+}
+
+Beams NoiseFloors::beams(const Context& context, const spatial::SignalTest& test) {
+    const size_t size = floors_.size(), frames = context.frames();
     std::vector<Estimate> quiet(frames, {Matrix(size), 0});
     Reals total(size);
     for (size_t f = 0; f < frames; ++f) {
@@ -116,7 +128,11 @@ Beams NoiseFloors::beams(const Context& context) {
         for (size_t b = 0; b < size; ++b) total[b] += quiet[f].matrix.diagonal(b) / frames;
     }
     const size_t used = std::min(std::max(frames, kFewestFrames), context.quiet.size());
-    Estimate noise{Matrix(size), used * context.split.quiet[0].count};
+    const double count = used * context.split.quiet[0].count;
+    const auto beams_for = [&](Reals floors) {
+        for (size_t b = 0; b < size; ++b) floors[b] += floors[b] > 0 ? context.least_noise[b] : 0;
+        return strongest_beams(context, whitening(floors, count), test);
+    };
 
     for (size_t b = 0; b < size; ++b) {
         const auto bounded = [&](double x) {
@@ -131,16 +147,14 @@ Beams NoiseFloors::beams(const Context& context) {
         floors_[b] = known ? std::sqrt(floors_[b] * guess) : guess;
     }
 
-    if (const Reals steps = steps_in_level(context, total); !steps.empty()) {
-        for (size_t b = 0; b < size; ++b) {
-            noise.matrix[b][b] = steps[b] > 1 ? steps[b] * total[b] : floors_[b];
-        }
-        return strongest_beams(context, Whitening(noise));
+    if (Reals steps = steps_in_level(context, total); !steps.empty()) {
+        for (size_t b = 0; b < size; ++b)
+            steps[b] = steps[b] > 1 ? steps[b] * total[b] : floors_[b];
+        return beams_for(steps);
     }
     for (int round = 1;; ++round) {
-        for (size_t b = 0; b < size; ++b) noise.matrix[b][b] = floors_[b];
-        Beams found = strongest_beams(context, Whitening(noise));
-        const Reals change = factors(quiet, found, floors_, noise.count);
+        Beams found = beams_for(floors_);
+        const Reals change = factors(quiet, found, floors_, count);
         bool settled = true;
         for (size_t b = 0; b < size; ++b) {
             const double before = floors_[b];

@@ -5,7 +5,7 @@
 // has moved away from it. In a still channel, the output's gain and phase therefore do not wander.
 #pragma once
 
-#include "receivers/combine/beams.h"
+#include "receivers/combine/one/beams.h"
 
 namespace gr::prox::combine {
 

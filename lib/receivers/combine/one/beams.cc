@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receivers/combine/beams.h"
+#include "receivers/combine/one/beams.h"
 
 #include <algorithm>
 #include <cmath>
 
 #include "math/complex.h"
-#include "spatial/whitening.h"
 
 namespace gr::prox::combine {
 namespace {
@@ -16,12 +15,16 @@ constexpr size_t kReaches[] = {1, 3, 10, kFrames};
 constexpr double kLoss = 0.015;
 // An estimate's error seldom exceeds its mean by this factor.
 constexpr double kScatter = 4;
+// Fewer vectors than this do not show how far to trust an estimate.
 constexpr double kFewestSamples = 8;
+// Sums in single precision leave about this share of the trace in every direction.
+constexpr double kRounding = spatial::Whitener::kFloor;
 
 class DirectionFinder {
 public:
-    DirectionFinder(const Frames& loud, const Whitening& whitening)
+    DirectionFinder(const Frames& loud, const Whitening& whitening, const spatial::SignalTest& test)
         : loud_(loud),
+          test_(test),
           whitening_(whitening),
           averaged_{Matrix(whitening.matrix.size()), 0},
           matrix_scratch_(whitening.matrix.size()) {}
@@ -51,23 +54,27 @@ private:
         const double trace = averaged_.matrix.trace(), squares = averaged_.matrix.squares();
         if (!(trace > 0)) return INFINITY;
 
-        // Noise alone reaches the edge of the Marchenko-Pastur law, and a little beyond.
-        const double spread = std::sqrt(1 / count + 1 / whitening_.noise.count);
-        const double chance = std::pow(1 + (std::sqrt(rank) + 2.5) * spread, 2);
+        const double chance =
+            test_.over_rest(whitening_.rank, 1 / (1 / count + 1 / whitening_.noise.count));
         // The eigenvalues' variance bounds the largest, which mostly settles it for noise.
         const double others = std::max(rank - 1, 1.0);
         const double variance = std::max(squares / rank - std::pow(trace / rank, 2), 0.0);
         const double bound = trace / rank + std::sqrt(variance * others);
-        if (bound * others < chance * (trace - bound)) return INFINITY;
+        if (rank > 1 && bound * others < chance * (trace - bound)) return INFINITY;
 
         const double largest = principal(averaged_.matrix, vector_, vector_scratch_);
+        // One antenna has no other direction to compare with, and no estimate to get wrong.
+        if (rank == 1)
+            return largest > test_.over_noise(1, count, whitening_.noise.count) ? 0 : INFINITY;
         // The rest are weighted by their size, so that nulled directions do not count.
-        const double rest = (squares - largest * largest) / std::max(trace - largest, 1e-6 * trace);
-        const double ratio = largest / std::max(rest, 1e-6 * trace);
+        const double rest =
+            (squares - largest * largest) / std::max(trace - largest, kRounding * trace);
+        const double ratio = largest / std::max(rest, kRounding * trace);
         return ratio > chance ? (rank - 1) * ratio / (count * std::pow(ratio - 1, 2)) : INFINITY;
     }
 
     const Frames& loud_;
+    const spatial::SignalTest& test_;
     const Whitening& whitening_;
     Estimate averaged_;
     Matrix matrix_scratch_;
@@ -76,26 +83,16 @@ private:
 
 }  // namespace
 
-Whitening::Whitening(const Estimate& given) : noise(given), matrix(given.matrix.size()) {
-    spatial::Covariance covariance(matrix.size());
-    covariance.assign(given.matrix[0], 1);
-    spatial::Whitener whitener(matrix.size());
-    whitener.set(covariance);
-    rank = whitener.rank();
-    for (size_t i = 0; i < matrix.size(); ++i) {
-        for (size_t j = 0; j <= i; ++j) matrix[i][j] = whitener.at(i, j);
-    }
-}
-
-Beams strongest_beams(const Context& context, const Whitening& whitening) {
-    Beams beams{std::vector<std::optional<Beam>>(context.split.frames), whitening.noise.matrix};
-    DirectionFinder finder(context.loud, whitening);
+Beams strongest_beams(const Context& context, const Whitening& whitening,
+                      const spatial::SignalTest& test) {
+    Beams beams{std::vector<std::optional<Beam>>(context.frames()), whitening};
+    DirectionFinder finder(context.loud, whitening, test);
     Vector direction;
     for (size_t f = 0; f < beams.at.size() && whitening.rank > 0; ++f) {
         if (!finder.find(context.first + f, direction)) continue;
         Beam& beam = beams.at[f].emplace();
         beam.weights = multiply_adjoint(whitening.matrix, direction);
-        beam.channel = multiply(beams.noise, beam.weights);
+        beam.channel = multiply(whitening.noise.matrix, beam.weights);
     }
     return beams;
 }

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receivers/combine/steady_weights.h"
+#include "receivers/combine/one/steady_weights.h"
 
 #include <algorithm>
 #include <cmath>
-#include <iterator>
 
 #include "math/complex.h"
+#include "receivers/combine/typical.h"
 
 namespace gr::prox::combine {
 namespace {
@@ -14,24 +14,17 @@ namespace {
 constexpr double kLeash = 0.9;
 // When it moves, it keeps its gain if that is within this factor of the natural one.
 constexpr double kSlack = 1.15;
+// Before the first signal, an antenna within this factor of a typical one is passed on as it is.
+constexpr double kAlike = 1.5;
 
 Value phase_of(Value value) {
     return value == 0.0 ? 1 : value / std::abs(value);
 }
 
-/// Of those that are not 0, and 0 if all are.
-double median(const Reals& powers) {
-    Reals live;
-    std::copy_if(powers.begin(), powers.end(), std::back_inserter(live),
-                 [](double p) { return p > 0; });
-    std::sort(live.begin(), live.end());
-    return live.empty() ? 0 : (live[(live.size() - 1) / 2] + live[live.size() / 2]) / 2;
-}
-
 }  // namespace
 
 std::vector<Vector> SteadyWeights::follow(const Beams& beams, const Reals& powers) {
-    const double typical = median(powers);
+    const double typical = combine::typical(powers);
     if (reference_.empty() && typical > 0) {
         size_t live = 0;
         while (!(powers[live] > 0)) ++live;
@@ -39,12 +32,13 @@ std::vector<Vector> SteadyWeights::follow(const Beams& beams, const Reals& power
         const double natural = std::sqrt(typical / powers[live]);
         const double held = latest_[live] == 0.0 ? 1 : latest_[live].real();
         std::fill(latest_.begin(), latest_.end(), 0);
-        latest_[live] = held > natural / 1.5 && held < natural * 1.5 ? held : natural;
+        latest_[live] = held > natural / kAlike && held < natural * kAlike ? held : natural;
     }
     std::vector<Vector> weights = {latest_};
     for (const std::optional<Beam>& beam : beams.at) {
         if (beam && typical > 0) {
-            const Value factor = std::conj(gain(*beam, beams.noise, powers, typical));
+            const Value factor =
+                std::conj(gain(*beam, beams.whitening.noise.matrix, powers, typical));
             for (size_t b = 0; b < latest_.size(); ++b)
                 latest_[b] = times(beam->weights[b], factor);
         }

@@ -1,10 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receivers/combine/matrices.h"
+#include "receivers/combine/one/estimate.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace gr::prox::combine {
+
+Frames frames_of(const std::vector<Estimate>& estimates) {
+    Frames frames;
+    for (const Estimate& estimate : estimates) frames.push_back(&estimate);
+    return frames;
+}
+
+Estimate pooled(const Frames& estimates) {
+    Estimate mean{Matrix(estimates[0]->matrix.size()), 0};
+    for (const Estimate* each : estimates) mean.count += each->count;
+    for (const Estimate* each : estimates) mean.matrix.add(each->matrix, each->count / mean.count);
+    return mean;
+}
+
+spatial::Covariance covariance_of(const Estimate& estimate) {
+    spatial::Covariance covariance(estimate.matrix.size());
+    covariance.assign(estimate.matrix[0], estimate.count);
+    return covariance;
+}
 
 void average(const Frames& frames, size_t end, size_t reach, Estimate& out) {
     const size_t first = end + 1 > reach ? end + 1 - reach : 0;

@@ -1,21 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Blind combining of antennas that are in step, for any waveform.
+// Blind combining of one signal of any waveform, on antennas that are in step.
 //
 //   frame_block     cuts the stream into frames, and applies the weights
-//   contrast        finds each frame's covariance where the signal is and where it is not
-//   noise_floors    without a band, and
-//   nulling         with one, decide what to whiten with
+//   spectra         transforms the frames
+//   flanks          with a band, and
+//   contrast        without one, find the covariances of the signal's bins and of the noise
+//   nulling         with a band, and
+//   noise_floors    without one, decide what to whiten with
 //   beams           takes the strongest whitened direction
+//   guard           falls back on the best antenna
 //   steady_weights  keeps the output's gain and phase continuous
+//   out_of_band     nulls the neighbours outside the band
 #pragma once
 
 #include <array>
 #include <vector>
 
-#include "receivers/combine/noise_floors.h"
-#include "receivers/combine/nulling.h"
-#include "receivers/combine/steady_weights.h"
-#include "receivers/combine/tally.h"
+#include "receivers/combine/one/contrast.h"
+#include "receivers/combine/one/flanks.h"
+#include "receivers/combine/one/guard.h"
+#include "receivers/combine/one/noise_floors.h"
+#include "receivers/combine/one/nulling.h"
+#include "receivers/combine/one/out_of_band.h"
+#include "receivers/combine/one/steady_weights.h"
 
 namespace gr::prox::combine {
 
@@ -27,25 +34,32 @@ public:
     /// Takes (count, B) finite samples, and appends the output of every block but the last two
     /// that are begun. Each block looks at the one before it and the one after.
     void push(const Sample* rows, size_t count, std::vector<Sample>& out);
-
     /// Appends the rest. A stream may follow, and starts from the weights found so far.
     void flush(std::vector<Sample>& out);
+    /// Drops what has been learnt of the noise.
+    void forget();
 
     size_t antennas() const { return current_.antennas(); }
-    /// The latest output was weightsᴴ x.
+    /// The latest output was weightsᴴ x, within the band.
     const Vector& weights() const { return weights_.latest(); }
     const Tally& tally() const { return tally_; }
-    void forget() { floors_ = NoiseFloors(antennas()), nulling_ = {}; }
 
 private:
     void advance(std::vector<Sample>& out);
+    Context context() const;
+    void combine(std::vector<Sample>& out);
 
     FrameBlock current_, following_;
+    Spectra spectra_;
+    Flanks flanks_;
     Contrast contrast_;
     std::array<Split, 3> splits_;  // of the previous, the current and the following block
-    NoiseFloors floors_;
+    spatial::SignalTest test_;
     Nulling nulling_;
+    NoiseFloors floors_;
+    Guard guard_;
     SteadyWeights weights_;
+    std::optional<OutOfBand> out_of_band_;
     Tally tally_;
 };
 
