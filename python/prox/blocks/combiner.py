@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Samples
+from ..names import also_called
 from ..receivers.combine import Combiner, CombinerReport
 from .look_ahead import LookAheadBlock, LookAheadWorker
 from .tags import read_tags, write_tag
@@ -45,6 +46,7 @@ class combiner(LookAheadBlock):
     samples later at most, and a stream's end comes out whole. The first input's tags are passed on.
     """
 
+    @also_called(window_samples="window")
     def __init__(
         self,
         antennas: int,
@@ -54,7 +56,6 @@ class combiner(LookAheadBlock):
         max_delay: int = 2048,
         window: int | None = None,
         vector_input: bool = False,
-        window_samples: int | None = None,
         signal_width: float | None = None,
         shared_clock: bool = True,
     ) -> None:
@@ -64,7 +65,6 @@ class combiner(LookAheadBlock):
             band,
             max_delay=max_delay,
             window=window,
-            window_samples=window_samples,
             signal_width=signal_width,
             shared_clock=shared_clock,
         )

@@ -16,7 +16,7 @@ constexpr double kOwnShare = 0.8, kOwnRatio = 30;
 // mid-block, and an error in its direction hides some of it.
 constexpr double kDeeper = 3;
 // A second source counts if it is this far above the noise, and has this share of the first one's
-// power. Fading within an average makes less than that out of one source.
+// power over all that is outside the band. Fading within an average makes less out of one source.
 constexpr double kSecondSnr = 2.5, kSecondShare = 0.02;
 // A weaker one is nulled too, if that leaves this share of the first one.
 constexpr double kFaintSnr = 1.5, kAffordable = 0.5;
@@ -73,7 +73,7 @@ double deepen(const std::vector<Vector>& axes, Matrix loud, double limit, Whiten
 std::optional<bool> second_is_wanted(const Context& context, const Beams& first,
                                      const Beams& second) {
     Estimate loud{Matrix(context.antennas()), 0};
-    double strong = 0, other = 0, apart = 0, frames = 0;
+    double strong = 0, contained = 0, other = 0, apart = 0, frames = 0;
     for (size_t f = 0; f < first.at.size(); f += kStride) {
         if (!first.at[f] || !second.at[f]) continue;
         average(context.loud, context.first + f, kReach, loud);
@@ -86,10 +86,11 @@ std::optional<bool> second_is_wanted(const Context& context, const Beams& first,
         for (size_t b = 0; b < rest.size(); ++b) rest[b] -= shared * one[b];
         const double noise = power_along(first.whitening.noise.matrix, rest);
         strong += in_first, other += in_second, ++frames;
-        if (noise > 0) apart += power_along(loud.matrix, rest) / noise;
+        contained += in_first / std::max(power_along(context.split.outside.matrix, one), 1.0);
+if (noise > 0) apart += power_along(loud.matrix, rest) / noise;
     }
     if (frames == 0) return std::nullopt;
-    const bool distinct = apart > std::max(kSecondSnr * frames, kSecondShare * strong);
+    const bool distinct = apart > std::max(kSecondSnr * frames, kSecondShare * contained);
     return distinct || (apart > kFaintSnr * frames && other > kAffordable * strong);
 }
 

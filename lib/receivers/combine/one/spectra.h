@@ -24,7 +24,8 @@ public:
 
     Spectra(size_t antennas, size_t length);
 
-    /// Tapers and transforms a block that is full or padded.
+    /// Tapers and transforms a block that is full or padded. Its mean is left out, since the front
+/// end lets a DC offset pass where it might be a carrier.
     void take(const FrameBlock& block);
 
     size_t antennas() const { return antennas_; }
@@ -43,7 +44,7 @@ private:
     Estimate covariance(const Bins& bins, size_t first, size_t frames);
 
     size_t antennas_, frames_ = 0;
-    std::vector<float> taper_;  // each value twice, for a sample's two parts
+    std::vector<float> taper_;
     double taper_energy_ = 0;
     Fft fft_;
     std::vector<Sample> values_, gathered_;  // the first is (frames, bins, B)

@@ -10,6 +10,7 @@ from ... import checks
 from ..._core import combine as _combine
 from ...align import Aligner, Band, FrontEnd, FrontReport, Uneven, Wanted
 from ...arrays import Samples
+from ...names import also_called
 from .layout import band_layout
 from .report import CombinerReport
 from .watch import Watch
@@ -39,6 +40,7 @@ class Combiner:
     shared_clock: False for receivers with oscillators of their own.
     """
 
+    @also_called(window_samples="window")
     def __init__(
         self,
         antennas: int,
@@ -47,7 +49,6 @@ class Combiner:
         *,
         max_delay: int = 2048,
         window: int | None = None,
-        window_samples: int | None = None,
         signal_width: float | None = None,
         shared_clock: bool = True,
     ) -> None:
@@ -55,10 +56,6 @@ class Combiner:
         self.sample_rate = checks.number("sample_rate", sample_rate, 1e-3, 1e12)
         edges = _checked_band(band, self.sample_rate)
         wanted = Wanted(Band.between(*edges) if edges else None)
-        if window_samples is not None:
-            if window is not None:
-                raise ValueError("window is another name for window_samples; give only one")
-            window = checks.integer("window_samples", window_samples, 2048, 1 << 22)
         self._core: _combine.Combiner | _combine.BandCombiner
         if signal_width is None:
             if window is None:
