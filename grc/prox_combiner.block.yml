@@ -16,6 +16,17 @@ parameters:
     label: Wanted Band (Hz)
     dtype: raw
     default: None
+-   id: signal_width
+    label: Signal Width (Hz)
+    dtype: raw
+    default: None
+-   id: shared_clock
+    label: Clocks
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [Shared, Separate]
+    hide: part
 -   id: max_delay
     label: Max Delay (samples)
     dtype: int
@@ -50,6 +61,8 @@ asserts:
 - ${ 1 <= antennas <= 64 }
 - ${ sample_rate > 0 }
 - ${ band is None or -sample_rate / 2 <= band[0] < band[1] <= sample_rate / 2 }
+- ${ signal_width is None or 0 < signal_width <= sample_rate / 2 }
+- ${ signal_width is None or (band is None and window is None and shared_clock and antennas <= 16) }
 - ${ max_delay >= 0 }
 - ${ window is None or window >= 2048 }
 
@@ -63,22 +76,29 @@ templates:
             max_delay=${max_delay},
             window=${window},
             vector_input=${vector_input},
+            signal_width=${signal_width},
+            shared_clock=${shared_clock},
         )
 
 documentation: |-
-    Aligns coherent antennas and combines them into one stream whose SNR is the sum of theirs. It
-    knows nothing of the waveform, so put it before any receiver: FM, GMSK, SSB and so on. The
-    output's phase is continuous, and it is not filtered.
+    Aligns antennas and combines them into one stream whose SNR is the sum of theirs. It knows
+    nothing of the waveform, so put it before any receiver: FM, GMSK, SSB and so on.
+
+    Signal Width: the width of the widest wanted signal, such as 12e3. Every signal in the band
+    then gets a beam of its own, and whatever is much wider is cancelled as noise. With None there
+    is one signal, and the next three settings apply.
 
     Wanted Band: None combines the strongest signal. With (lowest, highest) in Hz, such as
     (-8e3, 8e3), it combines what is in that band, and nulls sources that are also heard outside
     it. An interferer that lies wholly inside the band cannot be told from the wanted signal.
 
-    Max Delay: how far an antenna may be early or late.
+    Clocks: Separate is for receivers with oscillators of their own.
 
     Window: the most samples that one estimate of the channel averages. None is 16,384, or more for
     a narrow band. Raise it for a weak and narrow signal, and lower it for very fast fading.
 
-    The output lags the input by up to about 37,000 samples with the defaults.
+    Max Delay: how far an antenna may be early or late.
+
+    The output lags the input by about 40,000 samples, or with Signal Width by 20,000 and 0.13 s.
 
 file_format: 1
