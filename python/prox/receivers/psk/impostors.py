@@ -204,6 +204,8 @@ def is_another_signal(block: Block, core: slice, order: int) -> bool:
     return (
         lines.eye_opening(stream) < min(len(symbols) / _PERIODS_PER_SCORE, _OPEN_EYE)
         or _is_slower(symbols)
+        # Slow FSK can step from point to point. BPSK's steps are its bits, which may come in runs.
+        or (order > 2 and _is_slower(symbols[1:] * symbols[:-1].conj()))
         or _lacks_points_in_parts(symbols, order)
         or (order <= 4 and _has_more_levels(symbols, points, order))
         or _is_incoherent(symbols, float(coherence), order)
