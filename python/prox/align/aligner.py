@@ -14,7 +14,7 @@ from .front_end import MAX_DELAY, FrontEnd
 from .intake import Count, Source, Uneven
 from .report import FrontReport
 from .schedule import ChangeWatch
-from .spectra import power
+from .spectra import fast_length, power
 from .wanted import Wanted
 
 # An estimate needs about 1,000 of the signal's inverse bandwidths at -6 dB per antenna.
@@ -129,20 +129,27 @@ class Aligner:
     def _take(self, source: Source, count: Count) -> None:
         front = self.front
         for _ in front.fill(source, count, lambda: self._position + self._ahead):
-            before, rows = front.alignment, front.rows(self._position, self.step)
-            # All antennas fall silent together at a stream's end, whatever their delays.
-            ending = front.ended and before.found.any()
-            if self._aligns and self.antennas > 1 and not ending:
-                rows = self._realigned(rows)
+            rows = front.rows(self._position, self.step)
+            if self._aligns and self.antennas > 1 and (window := self._usable_window()):
+                rows = self._realigned(rows, window)
             self._ready.append(self._without_copies(rows))
             self._position += self.step
 
-    def _realigned(self, old: Samples) -> Samples:
+    def _usable_window(self) -> int:
+        """All antennas fall silent together at a stream's end, whatever their delays."""
+        front = self.front
+        left = front.length - self._position - front.alignment.delays.max()
+        if left >= self._window or not front.alignment.found.any():
+            return self._window
+        return fast_length(int(left)) if left >= self.step // 2 else 0
+
+    def _realigned(self, old: Samples, window: int) -> Samples:
         """The step's rows again, after a search if one is due."""
-        front, before, newest = self.front, self.front.alignment, slice(-self.step // 4, None)
+        front, before = self.front, self.front.alignment
+        newest = slice(min(window, self.step) - self.step // 4, window)
         if not front.due(self._position, self._watch.hint(old[newest], before.found)):
             return old
-        front.align(self._position, self._window)
+        front.align(self._position, window)
         # A band that lies to one side says which way up the spectrum is. Otherwise most do.
         band = front.wanted.band
         if (not band or abs(band.centre) < band.width / 2) and front.alignment.upside_down():

@@ -16,7 +16,7 @@ from .._core import spatial
 from .alignment import Alignment, Reals
 from .correlation import BETTER, flattened
 from .slope import fit_delays, is_coherent
-from .spectra import Spectra, power
+from .spectra import Band, Spectra, power
 
 # The bins of a group. Its phase errs by 5° at 3 dB, and it shows delays up to 1/128 of the window.
 _GROUP = 64
@@ -24,6 +24,8 @@ _GROUP = 64
 _WRONG = spatial.normal_limit(3e-6)
 # A smaller error, in samples, still allows a null 48 dB deep across a tenth of the band.
 _HARMLESS = 0.02
+# The groups that a quick look takes, and how many of them chance makes coherent once in 10^5.
+_SAMPLED, _FEWEST_SHARED = 32, 3
 
 
 def _coherence(spectra: Spectra, reference: int) -> NDArray[np.complex128]:
@@ -37,6 +39,18 @@ def _coherence(spectra: Spectra, reference: int) -> NDArray[np.complex128]:
 def _shared(coherence: NDArray[np.complex128]) -> Reals:
     squared = abs(coherence) ** 2
     return np.asarray((squared * is_coherent(squared, _GROUP)).sum(axis=1))
+
+
+def shares_more(spectra: Spectra, band: Band) -> bool:
+    """Whether antennas that are roughly in step have anything in common outside a band."""
+    centres = (np.arange(_SAMPLED) + 0.5) / _SAMPLED
+    outside = abs((centres - band.centre + 0.5) % 1 - 0.5) > band.width * (1 + band.rolloff) / 2
+    firsts = (centres[outside] * spectra.length).astype(int)
+    groups = spectra.take((firsts[:, None] + np.arange(_GROUP)).ravel())
+    groups = groups.reshape(len(groups), -1, _GROUP).swapaxes(0, 1)
+    groups = groups / (abs(groups) + np.float32(1e-30))
+    coherence = np.triu(power(groups @ groups.conj().swapaxes(1, 2)), 1) / _GROUP**2
+    return bool(is_coherent(coherence, _GROUP).sum(axis=0).max() >= _FEWEST_SHARED)
 
 
 def fit_crowded(

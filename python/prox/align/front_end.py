@@ -191,8 +191,8 @@ class FrontEnd:
             self._oscillators.update(first, read, result.shared, result.alive)
         self._schedule.searched(
             news=(after.found != before.found).any(),
-            moved=after.moved_from(before, 1).any(),
-            complete=(result.shared | ~result.alive).all(),
+            moved=bool(after.moved_from(before, 1).any()),
+            complete=bool((result.shared | ~result.alive).all()),
         )
         return bool((after.moved_from(before) | (self._oscillators.left_out != left_out)).any())
 

@@ -24,6 +24,8 @@ class Hint(Enum):
 # Waits, in windows. With a search at three windows' cost, the routine ones take 2 % of the time
 # once all antennas are found, and 12 % while one is not.
 _SETTLED, _INCOMPLETE = 128, 24
+# The first window may have had little of the signal, too little to show a fraction of a sample.
+_CONFIRM = 4
 # Windows overlap by half, so that any short burst is whole in one.
 _IDLE = 0.5
 # A dead antenna is never found, fading looks like a change, and a weak signal fails however it is
@@ -63,8 +65,10 @@ class Schedule:
         """news: antennas were found or lost. moved: one was far out of step."""
         if moved:
             self._patience = _FIRST_WAIT
-        if news or moved:
+        if moved or (news and not complete):
             self._routine = _IDLE
+        elif news:
+            self._routine = _CONFIRM
         else:
             self._routine = _SETTLED if complete else min(4 * self._routine + 1, _INCOMPLETE)
 
@@ -93,9 +97,13 @@ class ChangeWatch:
             chance = (len(found) + _CHANCE * np.sqrt(len(found))) / len(rows)
             halved = 1 - alone < (1 - usually_alone) / 2 - chance
             woken = (powers > _WOKEN * usual_powers) & ~found
-            if ((alone > _PARTED * usually_alone) | halved | woken).any():
+            # A burst that the others do not explain shows in its power, if the usual is a pause.
+            unexplained = alone * np.maximum(powers / usual_powers, 1)
+            if ((unexplained > _PARTED * usually_alone) | halved | woken).any():
                 # A change late in this step fills only half of its window, but all of the next.
                 self._troubled_steps = 2
+            elif (_PARTED * alone < usually_alone).any():
+                self._usual = powers, alone
         return Hint.TROUBLE if self._troubled_steps else Hint.FINE
 
     def searched(self, rows: Samples) -> None:

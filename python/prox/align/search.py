@@ -14,7 +14,7 @@ from .._core import spatial
 from ..arrays import Samples
 from .alignment import Alignment, Mask
 from .correlation import Correlator
-from .crowded import fit_crowded
+from .crowded import fit_crowded, shares_more
 from .evidence import likeness_gain, repeats
 from .occupancy import Occupancy
 from .refinement import refine
@@ -91,7 +91,9 @@ class Search:
                     after = toned
         settled = (before.found | ~alive).all() and not after.moved_from(before).any()
         causal = self._timing == "causal"
-        if not (chosen or causal or settled or band is WHOLE_BAND):
+        if not (chosen or causal or settled or band is WHOLE_BAND) and shares_more(
+            self._read(first, count, after) if after.moved_from(before, 1).any() else spectra, band
+        ):
             # Wideband noise that the antennas share shows their delays far better than a narrow
             # signal does, whose phase it bends.
             wide = self._across_the_band(before, spectra, first, reach, without=band)

@@ -114,7 +114,7 @@ class Follower:
         poor = not seen.heard.alive[leader] or (
             clearer and (seen.coherent[best] or not prominence[leader])
         )
-        # If several stop matching at once while their signal goes on, it is the leader that has changed.
+        # If several stop matching at once while their signal goes on, the leader has changed.
         deserted = self._passes == 1 and self._coherent.sum() > 1 and not seen.coherent.any()
         deserted &= bool(prominence[best])
         return bool(others.any() and (poor or deserted)) and self._lead(best)
@@ -152,7 +152,7 @@ class Follower:
         self._troubled_steps = max(self._troubled_steps - 1, 0)
         window = Stretch(self.lanes[leader].raw(0, self.step), self._wanted)
         if not self.locked.any() and window.prominent.any():
-            self._resolve(min(np.mean(window.prominent > 0), self._wanted.bandwidth))
+            self._resolve(min(float(np.mean(window.prominent > 0)), self._wanted.bandwidth))
         both_hear = (seen.heard.prominence > 0) & (seen.heard.prominence[leader] > 0)
         moved = False
         for antenna in np.flatnonzero(astray):

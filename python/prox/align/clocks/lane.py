@@ -63,8 +63,8 @@ class Lane:
             piece = self._queue.popleft()
             if len(piece) > count:
                 self._queue.appendleft(piece[count:])
-            source, count = intake.array_source(piece[:count])
-            source(0, count)
+            source, taken = intake.array_source(piece[:count])
+            source(0, taken)
         return max(count, 0)
 
     def raw(self, first: int, count: int) -> Samples:

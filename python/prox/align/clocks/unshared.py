@@ -57,8 +57,10 @@ class OscillatorCheck:
             self._kept = int(np.argmax(snrs))
         group = shared if shared[self._kept] else np.arange(len(snrs)) == self._kept
         if not self.left_out.any():
-            for antenna in np.flatnonzero(~group & (snrs > 0)):
+            for antenna in sorted(np.flatnonzero(~group & (snrs > 0)), key=lambda b: -snrs[b]):
                 self.offsets[antenna] = self._offset(antenna, runs[self._kept], runs[antenna])
+                if not self.offsets.any():
+                    break
         if self.offsets.any():
             self.left_out = ~group
             self.offsets -= self.offsets[self._kept]

@@ -148,6 +148,8 @@ class Conditioner:
             if line.verdict is Verdict.SIGNAL:
                 for spur in same:
                     spur.active = False
+            elif line.verdict is Verdict.UNSTEADY and not same:
+                self._troubled_surveys = max(self._troubled_surveys, 1)
             elif line.verdict is Verdict.SPUR and not any(spur.active for spur in same):
                 spurs = [spur for spur in spurs if spur not in same]
                 spurs.append(_Spur(_align.SpurCanceller(line.frequency, real), line.share))

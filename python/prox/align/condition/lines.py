@@ -45,6 +45,8 @@ class Verdict(Enum):
     SIGNAL = auto()
     DOUBTFUL = auto()
     """It is not taken for a spur now, but stays one if it has been."""
+    UNSTEADY = auto()
+    """The same, but it would be a spur if it were steady, as it may be in the next block."""
 
 
 class Line(NamedTuple):
@@ -115,7 +117,7 @@ class LineJudge:
         scatter = power(pieces - level * np.exp(1j * turn * time)).mean()
         chance = _SCATTER * self._around[antenna, place // GROUP] * _PIECES / length
         if scatter > _UNSTEADY * abs(level) ** 2 + chance:
-            return Line(frequency, Verdict.DOUBTFUL)
+            return Line(frequency, Verdict.UNSTEADY)
         rest = turned - level * phasors(turn / (2 * np.pi) * np.linspace(-1, 1, length))
         if self._is_dependent(rest, self._survey.real[antenna] and not frequency):
             return Line(frequency, Verdict.SIGNAL)
@@ -156,10 +158,12 @@ class LineJudge:
         if 2 * half < len(rest):
             spectrum = fft.fft(rest)
             rest = fft.ifft(np.r_[spectrum[:half], spectrum[-half:]])
-        moments = [rest * power(rest)]
+        # The line was fitted to these samples, and the second term carries that fit's error.
+        squares, powers = rest * rest, power(rest)
+        moments = [rest * powers - (2 * powers.mean() * rest + squares.mean() * rest.conj())]
         # BPSK has a mean square at its carrier, whether or not a line there is its own.
         if self._wanted.lines and not real:
-            moments.append(rest * rest)
+            moments.append(squares)
         pieces = np.reshape(moments, (len(moments), _PIECES, -1)).mean(axis=2, dtype=complex)
         variances = pieces.var(axis=1, ddof=1) / _PIECES
         return bool((abs(pieces.mean(axis=1)) ** 2 > _DEPENDENT * variances).any())
