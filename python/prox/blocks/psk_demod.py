@@ -38,6 +38,9 @@ class _Worker(LookAheadWorker):
     def take(self, ports: list[object], count: int) -> Samples:
         return self._publish(self._demodulator.take_ports(ports, count))
 
+    def counts(self, available: list[int]) -> list[int]:
+        return self._demodulator.front.shares(available)
+
     def flush(self) -> Samples:
         return self._publish(self._demodulator.flush())
 

@@ -132,6 +132,8 @@ def _is_slower(symbols: Samples) -> bool:
 # MSK's two lines are equal, and the filter leaves the far one 0.8 of the other. BPSK's side lines
 # are equal too, and 0.1 to 0.35 of its main one.
 _PARTNER = 0.6
+# Offset QPSK appears as QPSK at 7 dB, and as 8PSK at 12. This times M² is 3 dB or more above those.
+_STAGGERED_SNR = 0.63
 # QPSK and π/4-DQPSK have the same symbols on carriers an eighth of the baud apart.
 _HALF_WAY = 1 / 16
 # An echo of half the amplitude, a period late, tilts the edges' product by this much per baud.
@@ -172,25 +174,28 @@ def _is_off_centre(wide: Samples, sent: Samples) -> bool:
     )
 
 
-def _repeats(sent: Samples) -> bool:
-    """Whether data is so like itself at some lag that its square has lines everywhere."""
+def _is_staggered(wide: Samples, sent: Samples) -> bool:
+    """Whether the square has a pair of lines throughout, which a preamble gives it only in part."""
+    halves = np.array_split(wide, 2)
+    if not all(lines.staggered_clocks(half, OVERSAMPLING, 0, drifting=False) for half in halves):
+        return False
+    # Data that repeats has lines everywhere.
     likeness = abs(fft.ifft(power(fft.fft(sent, 2 * len(sent)))))
-    return bool(likeness[2 : len(sent)].max() > likeness[0] / 2)
+    return bool(likeness[2 : len(sent)].max() < likeness[0] / 2)
 
 
-def has_another_carrier(wide: Samples, sent: Samples, waveform: Waveform) -> bool:
+def has_another_carrier(wide: Samples, sent: Samples, snr: float, waveform: Waveform) -> bool:
     """Whether a seed is a relative of the wanted kind, which has the same line elsewhere.
 
-    sent holds its decisions as they were sent, with the waveform's turn.
+    sent holds its decisions as they were sent, with the waveform's turn, and snr is theirs.
     """
     if waveform.staggered:
         return False
     if waveform.order == 2:
         return _has_partner_line(wide)
-    staggered = lines.staggered_clocks(wide, OVERSAMPLING, 0, drifting=False)
-    return (bool(staggered) and not _repeats(sent)) or (
-        waveform.order == 4 and _is_off_centre(wide, sent)
-    )
+    if snr < _STAGGERED_SNR * waveform.order**2 and _is_staggered(wide, sent):
+        return True
+    return waveform.order == 4 and _is_off_centre(wide, sent)
 
 
 def is_another_signal(block: Block, core: slice, order: int) -> bool:

@@ -187,7 +187,9 @@ class Trial:
             amplitude = np.vdot(sent, decided.symbols).real / len(sent) + TINY
             sent = stagger.on_time(sent, stream / np.float32(amplitude))
         turned = sent * phasors(waveform.turn * np.arange(len(sent)))
-        if impostors.has_another_carrier(self._band.along(beam, course, frames), turned, waveform):
+        if impostors.has_another_carrier(
+            self._band.along(beam, course, frames), turned, decided.snr, waveform
+        ):
             return None
         channel = sent.conj() @ rows / np.float32(power(sent).sum())
         clearness = (
