@@ -32,11 +32,11 @@ def on_soapy(monkeypatch, tmp_path):
 
 
 def combine(folder, name, *flags):
-    """The noise reduction, once the combiner has given a second and a half."""
+    """The noise reduction, once the combiner has given 0.75 s."""
     with socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))
-        flags += "--port", listener.getsockname()[1], "--samp-rate", RATE, "--width", 5000
-        until = "top.datagrams.nitems_read(0) > 72_000"
+        flags += "--port", listener.getsockname()[1], "--samp-rate", RATE, "--signal-width", 5000
+        until = "top.datagrams.nitems_read(0) > 36_000"
         until += " and not print(top.combiner.report().noise_reduction_db)"
         printed = run_window(folder, name, *flags, until=until)
         assert len(listener.recv(9000)) == 1472
