@@ -12,10 +12,10 @@ pmt = pytest.importorskip("pmt")
 pytestmark = pytest.mark.timeout(60)
 
 
-def through_block(samples, vector_input):
+def through_block(samples, vector_input, **options):
     antennas = samples.shape[1]
     top, sink, status = gr.top_block(), blocks.vector_sink_c(), blocks.message_debug()
-    block = prox.psk_demod(antennas, 4, 1, "qpsk", vector_input=vector_input)
+    block = prox.psk_demod(antennas, 4, 1, "qpsk", vector_input=vector_input, **options)
     if vector_input:
         top.connect(blocks.vector_source_c(samples.ravel(), False, antennas), block)
     else:
@@ -39,6 +39,13 @@ def test_the_block_gives_what_the_array_api_does_up_to_the_last_symbol(vector_in
     assert errors(symbols, sent, "qpsk") == 0
     for message, report in zip(messages, reports, strict=True):
         assert {k: np.asarray(v).tolist() for k, v in message.items()} == report.as_dict()
+
+
+def test_the_differential_output_is_each_symbol_times_the_conjugate_of_the_last():
+    samples, _ = received(np.random.default_rng(2), 1, symbols=3000)
+    symbols = np.r_[0, demodulate(samples)[0]]
+    steps, _ = through_block(samples, False, differential=True)
+    assert np.allclose(steps, symbols[1:] * symbols[:-1].conj(), atol=1e-5)
 
 
 def test_the_block_says_when_it_found_nothing_or_dropped_values(capsys):

@@ -1,10 +1,11 @@
 """gr-prox demodulate, on recordings of others' transmitters and on made ones."""
 
 import json
+import mmap
 import subprocess
 import sys
-import tracemalloc
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -137,14 +138,47 @@ def test_it_needs_no_gnu_radio(recording):
     assert errors(np.frombuffer(done.stdout, np.complex64), recording[1], "qpsk") == 0
 
 
-def test_memory_does_not_grow_with_the_recording(tmp_path, capsys):
-    samples, _ = received(np.random.default_rng(3), 1, "bpsk", 30000, quiet=1384)
-    peaks = []
-    for repeats in (3, 3, 12):
-        np.tile(samples, (repeats, 1)).tofile(tmp_path / "in.cf32")
-        tracemalloc.start()
-        flags = "--sample-rate", 4, "--baud", 1, "--symbols", tmp_path / "out.cf32"
-        assert command(tmp_path / "in.cf32", *flags) == 0
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[2] < peaks[1] + 500_000
+@pytest.mark.parametrize(
+    ("name", "baud", "kind", "words"),
+    [("oqpsk-10500.ogg", 5250, "oqpsk", 20), ("msk-600.flac", 600, "msk", 15)],
+)
+def test_every_unique_word_of_inmarsat_comes_out(name, baud, kind, words, data, tmp_path):
+    pytest.importorskip("soundfile")
+    out = tmp_path / "out.cf32"
+    assert (
+        command(data / "inmarsat" / name, "--baud", baud, "--modulation", kind, "--symbols", out)
+        == 0
+    )
+    symbols = np.fromfile(out, np.complex64)
+    word = np.array([1 if digit == "1" else -1 for digit in f"{0xE15AE893:b}"])
+    rails = [np.sign(symbols.real), np.sign(symbols.imag)]
+    if kind == "msk":
+        # Its bits are differential, and the direction of the 90° steps is a convention.
+        steps = rails[0][1:] * rails[0][:-1]
+        rails = [
+            max(
+                steps,
+                steps * (-1) ** np.arange(len(steps)),
+                key=lambda x: abs(np.correlate(x, word)).max(),
+            )
+        ]
+    for rail in rails:
+        assert np.count_nonzero(abs(np.correlate(rail, word)) >= 28) >= words
+
+
+def test_samples_of_one_step_give_no_lock_and_are_called_that(capsys, tmp_path):
+    values = noise(np.random.default_rng(4), 40000, 1) * 0.3 + 0.5
+    np.save(tmp_path / "in.npy", np.rint(values) - 0.5)
+    assert command(tmp_path / "in.npy", "--sample-rate", 4, "--baud", 1) == 1
+    assert "raise the gain" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the resident size from /proc")
+def test_memory_does_not_grow_with_the_stream():
+    samples, _ = received(np.random.default_rng(3), 2, "bpsk", 30000, quiet=1384)
+    demodulator, pages = prox.Demodulator(2, 4, 1), []
+    for _ in range(16):
+        demodulator(samples)
+        pages.append(int(Path("/proc/self/statm").read_text().split()[1]))
+    # The last ten rounds bring 20 MB of samples and give 2.4 MB of symbols.
+    assert (min(pages[-3:]) - max(pages[3:6])) * mmap.PAGESIZE < 1 << 20

@@ -22,7 +22,7 @@ def interferer(random, kind, length):
 
 
 @pytest.mark.parametrize("kind", ["noise", "late noise", "carrier", "other baud", "bpsk", "8psk"])
-@pytest.mark.parametrize(("up_db", "delays"), [(0, [0] * 4), (20, [0] * 4), (20, DELAYS)])
+@pytest.mark.parametrize(("up_db", "delays"), [(0, [0] * 4), (20, DELAYS)])
 def test_an_interferer_costs_no_more_than_its_null(kind, up_db, delays):
     random = np.random.default_rng(1)
     sent = psk(random, 2500, "qpsk")

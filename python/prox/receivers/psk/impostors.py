@@ -150,11 +150,12 @@ def _has_partner_line(wide: Samples) -> bool:
     return bool(max(above, below) > max(_PARTNER * main, 2 * min(above, below)))
 
 
-def _is_off_centre(wide: Samples, sent: Samples) -> bool:
-    """Whether the pulse's two roll-offs, which overlap one baud apart, centre on another carrier."""
+def edge_centre(wide: Samples, sent: Samples) -> tuple[float, float]:
+    """In bauds from the carrier: where the pulse's two roll-offs, which overlap one baud apart, are
+    centred, or 0 if that may be chance; and how far an echo could have moved that."""
     segments = len(sent) // _SEGMENT
     if segments < _FEWEST_SEGMENTS:
-        return False
+        return 0, 0
     offsets = np.arange(-_EDGE_BINS, _EDGE_BINS + 1)
     data = fft.fft(sent[: segments * _SEGMENT].reshape(segments, -1))[:, _SEGMENT // 2 + offsets]
     spectra = fft.fft(wide[: segments * _SEGMENT * OVERSAMPLING].reshape(segments, -1))
@@ -169,9 +170,7 @@ def _is_off_centre(wide: Samples, sent: Samples) -> bool:
     centre = weights @ places
     scatter = np.sum(variances * power(gains[::-1]), axis=0) / (2 * abs(total) ** 2 + TINY)
     doubt = _CHANCE * np.sqrt(scatter @ places**2)
-    return bool(
-        abs(centre) > max(_HALF_WAY, doubt, _STEEPEST_TILT * weights @ (places - centre) ** 2)
-    )
+    return centre * (abs(centre) > doubt), _STEEPEST_TILT * weights @ (places - centre) ** 2
 
 
 def _is_staggered(wide: Samples, sent: Samples) -> bool:
@@ -195,7 +194,8 @@ def has_another_carrier(wide: Samples, sent: Samples, snr: float, waveform: Wave
         return _has_partner_line(wide)
     if snr < _STAGGERED_SNR * waveform.order**2 and _is_staggered(wide, sent):
         return True
-    return waveform.order == 4 and _is_off_centre(wide, sent)
+    centre, by_echo = edge_centre(wide, sent) if waveform.order == 4 else (0, 0)
+    return abs(centre) > max(_HALF_WAY, by_echo)
 
 
 def is_another_signal(block: Block, core: slice, order: int) -> bool:

@@ -179,6 +179,14 @@ class Trial:
     def _seed(self, course: Course, frames: int, line: lines.Line, beam: Matrix) -> Seed | None:
         waveform = self._settings.waveform
         course, rows, decided = self._centred(course, frames, line, beam)
+        if waveform.order == 8:
+            # Its carriers are so close together that an echo can make a wrong one's SNR the best.
+            centre, _ = impostors.edge_centre(
+                self._band.along(beam, course, frames), decided.points
+            )
+            if alias := round(centre * waveform.order) / waveform.order:
+                course = course._replace(frequency=course.frequency + alias / course.period)
+                rows, decided = self._decided(course, frames, beam)
         sent = decided.points
         if waveform.staggered:
             stream = (
@@ -203,13 +211,16 @@ class Trial:
         residual = rows - np.outer(sent, channel)
         return Seed(course, frames, self._levels, channel, residual, anchor, snr)
 
+    def _decided(self, course: Course, frames: int, beam: Matrix) -> tuple[Samples, _Decided]:
+        """The (periods, B) samples at the symbols' instants, and the beam's decisions."""
+        rows = self._sample(course, frames)
+        decided = _decide(rows @ beam.conj().astype(np.complex64), self._settings.waveform)
+        return np.ascontiguousarray(rows[::2]), decided
+
     def _centred(
         self, course: Course, frames: int, line: lines.Line, beam: Matrix
     ) -> tuple[Course, Samples, _Decided]:
-        """Of the carriers that give the same line, only the true one centres the filter.
-
-        Returns its course, the (periods, B) samples at the symbols' instants, and the decisions.
-        """
+        """Of the carriers that give the same line, only the true one centres the filter."""
         waveform, period = self._settings.waveform, course.period
         start = line.frequency - line.drift * (FRAME * frames - 1) / 2
         tried = []
@@ -220,11 +231,10 @@ class Trial:
                 continue
             frequency = course.frequency + (start + alias) / period
             moved = course._replace(frequency=frequency, drift=line.drift / period**2)
-            rows = self._sample(moved, frames)
-            decided = _decide(rows @ beam.conj().astype(np.complex64), waveform)
+            rows, decided = self._decided(moved, frames, beam)
             off_centre = min(((line.frequency + alias) / _CENTRE_ERROR) ** 2 / 2, _CENTRE_EVIDENCE)
             evidence = FRAME * frames * np.log(decided.snr) - off_centre
-            tried.append((evidence, moved, np.ascontiguousarray(rows[::2]), decided))
+            tried.append((evidence, moved, rows, decided))
         return max(tried, key=lambda entry: entry[0])[1:]
 
 
