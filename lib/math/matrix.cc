@@ -10,7 +10,6 @@ namespace gr::prox::math {
 namespace {
 
 using Rows = Eigen::Matrix<Value, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
-using Lower = Eigen::LLT<Eigen::Ref<Rows>, Eigen::Lower>;
 
 Eigen::Map<Rows> view(Matrix& m) {
     return {m[0], Eigen::Index(m.size()), Eigen::Index(m.size())};
@@ -95,7 +94,9 @@ void transform(const Matrix& w, Matrix& m, Matrix& scratch) {
 
 bool factorise(Matrix& m) {
     auto entries = view(m);
-    return Lower(entries).info() == Eigen::Success && std::isfinite(m.trace());
+    // This is what Eigen::LLT runs below 32 rows. Its blocked form takes long to compile.
+    const auto failed_at = Eigen::internal::llt_inplace<Value, Eigen::Lower>::unblocked(entries);
+    return failed_at < 0 && std::isfinite(m.trace());
 }
 
 void solve(const Matrix& factor, Vector& b) {

@@ -2,31 +2,13 @@
 // Shares independent tasks among threads.
 #pragma once
 
-#include <algorithm>
-#include <atomic>
-#include <future>
-#include <system_error>
-#include <vector>
+#include <cstddef>
+#include <functional>
 
 namespace gr::prox::math {
 
-/// Calls task(i) for every i below count, on the caller's thread and up to threads - 1 others.
-template <typename Task>
-void parallel_for(size_t threads, size_t count, const Task& task) {
-    std::atomic<size_t> next = 0;
-    const auto work = [&] {
-        for (size_t i; (i = next++) < count;) task(i);
-    };
-    std::vector<std::future<void>> helpers;
-    try {
-        while (helpers.size() + 1 < std::min(threads, count)) {
-            helpers.push_back(std::async(std::launch::async, work));
-        }
-    } catch (const std::system_error&) {
-        // The system has no more threads to give. Those that did start take all the tasks.
-    }
-    work();
-    for (auto& helper : helpers) helper.get();
-}
+/// Calls task(i) for every i below count, on the caller's thread and up to threads - 1 others. An
+/// exception from a task reaches the caller once all threads have ended.
+void parallel_for(size_t threads, size_t count, const std::function<void(size_t)>& task);
 
 }  // namespace gr::prox::math

@@ -13,6 +13,7 @@
 #include <gnuradio/prox/link/receiver.h>
 
 #include <algorithm>
+#include <atomic>
 #include <list>
 #include <numeric>
 #include <sstream>
