@@ -84,6 +84,15 @@ def test_staggered_rails_keep_their_pairing_and_count_through_a_dropout(kind, ga
         assert min(bit_errors(rails[0], rail, "bpsk") for rail in rails[1:]) < 0.03
 
 
+@pytest.mark.parametrize("kind", ["oqpsk", "msk"])
+@pytest.mark.parametrize("drift", [4e-6, 2e-5])
+def test_a_drift_that_smears_the_lines_of_staggered_rails_leaves_their_clock_right(kind, drift):
+    random = np.random.default_rng(10)
+    wave, sent = transmitted(random, kind, 3000)
+    wave = wave * np.exp(1j * np.pi * drift * (np.arange(len(wave)) / 4 - 1500) ** 2)
+    assert bit_errors(demodulate(at_antennas(random, wave, 1, 16), 4, kind)[0], sent, kind) < 1e-6
+
+
 @pytest.mark.parametrize("kind", WAVEFORMS)
 def test_1_4_samples_per_symbol_are_enough(kind):
     random = np.random.default_rng(3)
@@ -113,6 +122,7 @@ def _middle(spectrum):
         ("pi4-dqpsk", "qpsk"),
         ("qpsk", "pi4-dqpsk"),
         ("msk", "bpsk"),
+        ("msk", "8psk"),
         ("bpsk", "msk"),
     ],
 )

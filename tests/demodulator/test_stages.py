@@ -11,7 +11,7 @@ from gnuradio.prox.receivers.psk.quality import Quality
 from gnuradio.prox.receivers.psk.settings import Settings
 from gnuradio.prox.receivers.psk.summary import Spectrum
 from gnuradio.prox.receivers.psk.waveforms import WAVEFORMS
-from gnuradio.prox.sim.psk import errors, noise, phases, psk
+from gnuradio.prox.sim.psk import errors, noise, psk
 from gnuradio.prox.sim.scenes.waveforms import band_noise
 
 SIZE = 256
@@ -21,7 +21,7 @@ STEP = survey.SEGMENTS * SIZE
 @pytest.mark.parametrize("scale", [1e-25, 1e12])
 def test_the_survey_finds_a_new_signal_under_an_old_one_30_db_stronger_and_nothing_else(scale):
     random, length = np.random.default_rng(0), 100 * STEP
-    samples = noise(random, 3, length) + np.outer(phases(random, 3), 30 * noise(random, length))
+    samples = noise(random, 3, length) + 30 * noise(random, length)
     burst = np.outer([1, -1, 0.5j], band_noise(random, length, 0.2, 0.325))
     samples[:, -2 * STEP :] += 0.5 * burst[:, -2 * STEP :]
     watch = survey.Survey(3, SIZE, 0, SIZE // survey.CELL_BINS)

@@ -132,6 +132,8 @@ def _is_slower(symbols: Samples) -> bool:
 # MSK's two lines are equal, and the filter leaves the far one 0.8 of the other. BPSK's side lines
 # are equal too, and 0.1 to 0.35 of its main one.
 _PARTNER = 0.6
+# Each of MSK's lines has 0.35 to 0.5 of its power, and those of an alternating preamble 0.25.
+_MSK_LINE = 0.3
 # Offset QPSK appears as QPSK at 7 dB, and as 8PSK at 12. This times M² is 3 dB or more above those.
 _STAGGERED_SNR = 0.63
 # QPSK and π/4-DQPSK have the same symbols on carriers an eighth of the baud apart.
@@ -148,6 +150,14 @@ def _has_partner_line(wide: Samples) -> bool:
     """Whether BPSK's line in the square is one of MSK's two."""
     main, above, _, below = abs(fft.fft((wide * wide).reshape(-1, OVERSAMPLING).sum(axis=0)))
     return bool(max(above, below) > max(_PARTNER * main, 2 * min(above, below)))
+
+
+def _has_msk_lines(wide: Samples) -> bool:
+    """Between its bits, filtered MSK is on 4 or 8 points. Its square has two lines a baud apart,
+    which the choice among those constellations' carriers moves by quarters of the baud."""
+    folded = (wide * wide).reshape(-1, 4 * OVERSAMPLING).sum(axis=0)
+    heights = abs(fft.fft(folded)) / (power(wide).sum() + TINY)
+    return bool(np.minimum(heights, np.roll(heights, 4)).max() > _MSK_LINE)
 
 
 def edge_centre(wide: Samples, sent: Samples) -> tuple[float, float]:
@@ -192,6 +202,8 @@ def has_another_carrier(wide: Samples, sent: Samples, snr: float, waveform: Wave
         return False
     if waveform.order == 2:
         return _has_partner_line(wide)
+    if _has_msk_lines(wide):
+        return True
     if snr < _STAGGERED_SNR * waveform.order**2 and _is_staggered(wide, sent):
         return True
     centre, by_echo = edge_centre(wide, sent) if waveform.order == 4 else (0, 0)

@@ -27,9 +27,14 @@ _SIDELOBE = 1 / 8
 # The rates at which noise offers a first and a second clock for trial. A trial on another beam may
 # yet open an eye that this one hardly shows, so the first is nearly always tried.
 _TRIAL_RATES = 0.9, 0.1
-# Noise offers a staggered clock in one search of 30. Each of its lines has this share of the
-# other's height, and of one between them. BPSK's outer lines reach a third of its central one.
-_PAIR_RATE, _PAIR_BALANCE = 0.03, 0.4
+# Noise offers a staggered clock in one search of 30, and a lone line a partner in one of 30.
+_PAIR_RATE = 0.03
+# An echo 8 dB down leaves one line of a pair this share of the other's height.
+_PAIR_BALANCE = 0.18
+# A bin of this score beside a line belongs to it. Noise gives one in 400.
+_IN_A_LINE = 6
+# BPSK has such a pair too, and between them a line that is three times as high or more.
+_CENTRAL_LINE = 2.5
 # The drifts that are tried to either side of none: all on up to 512 periods, and some on more.
 _ALL_DRIFTS_PERIODS, _SOME_DRIFTS = 512, 12
 # Those cover MAX_DRIFT for the square on this many periods.
@@ -143,34 +148,35 @@ def _pair(squares: Samples, period: float, carrier: float, most_drifts: int) -> 
 
     reach = int(2 * BAUD_RANGE * per_baud) + 2
     partners = ndimage.maximum_filter1d(scores[:, 1], 2 * reach + 1)
-    # A single strong line is a carrier's, so it counts for no more than its partner allows.
-    sums = np.minimum(
-        scores[:, 0] + partners, np.minimum(scores[:, 0], partners) / _PAIR_BALANCE**2
-    )
+    paired = np.minimum(scores[:, 0], partners) > np.log(2 * reach * count / size / _PAIR_RATE)
+    sums = (scores[:, 0] + partners) * paired
     sums[:, [0, -1]] = 0
     row, lower = divmod(int(np.argmax(sums)), 2 * half)
     # Two scores add up to more than s at the rate (1 + s) exp(-s).
     least = np.log(sums.size * 2 * reach * (count / size) ** 2 / _PAIR_RATE)
     if sums[row, lower] < least + np.log(1 + least):
         return None
-    near = slice(max(lower - reach, 1), min(lower + reach + 1, 2 * half - 1))
-    upper = near.start + int(np.argmax(scores[row, 1, near]))
-    near = slice(max(upper - reach, 1), min(upper + reach + 1, 2 * half - 1))
-    peaks = near.start + int(np.argmax(scores[row, 0, near])), upper
-    places = [start + peak for start, peak in zip(starts, peaks, strict=True)]
-    low, high = (
-        place + _vertex(powers[row, side, peak - 1 : peak + 2])
-        for side, (place, peak) in enumerate(zip(places, peaks, strict=True))
-    )
-    spectrum = spectra[row]
-    heights = abs(spectrum.take([*places, round((low + high) / 2)], mode="wrap"))
-    if heights[:2].min() < _PAIR_BALANCE * heights.max():
+    # A carrier that wanders smears both lines alike, so their distance is that of the best match
+    # between their shapes.
+    near = np.arange(max(lower - reach, 0), min(lower + reach + 1, 2 * half))
+    weights = scores[row, 0, near]
+    line = near[weights >= max(weights.max() * _SIDELOBE, min(weights.max(), _IN_A_LINE))]
+    shape, spectrum = starts[0] + line, spectra[row]
+    distances = starts[1] - starts[0] + np.arange(-reach - 1, reach + 2)
+    moved = spectrum.take(np.add.outer(distances, shape), mode="wrap")
+    matches = moved @ spectrum.take(shape, mode="wrap").conj()
+    best = 1 + int(np.argmax(abs(matches[1:-1])))
+    distance = distances[best] + _vertex(power(matches[best - 1 : best + 2]))
+    places = np.add.outer([0, distances[best], distances[best] // 2], shape)
+    *pair, central = np.sqrt(power(spectrum.take(places, mode="wrap")).sum(axis=1))
+    if min(pair) < _PAIR_BALANCE * max(pair) or central > _CENTRAL_LINE * max(pair):
         return None
-    exact = 2 * size / (high - low)
-    cycles = np.angle(spectrum[places[1] % size] * spectrum[places[0] % size].conj()) / (2 * np.pi)
-    cycles += (places[1] - places[0]) / size * (count - 1) / 2
-    instant = (count - 1) / 2 - cycles / 2 * exact
-    return Clock(instant % (exact / 2), exact, (low + high) / (4 * size), sums[row, lower], count)
+    exact, centre = 2 * size / distance, (count - 1) / 2
+    cycles = np.angle(matches[best]) / (2 * np.pi) + distances[best] / size * centre
+    frequency = (np.average(shape, weights=scores[row, 0, line]) + distance / 2) / (2 * size)
+    return Clock(
+        (centre - cycles / 2 * exact) % (exact / 2), exact, frequency, sums[row, lower], count
+    )
 
 
 def raised(symbols: Samples, order: int) -> Samples:
