@@ -52,7 +52,7 @@ asserts:
 - ${ version in (1, 2) }
 - ${ 1 <= antennas <= 16 }
 - ${ 0 <= port <= 65534 }
-- ${ frequency > 0 }
+- ${ frequency >= 0 }
 - ${ 0.01 <= buffer_seconds <= 600 }
 
 templates:

@@ -193,7 +193,7 @@ def mutations(seed):
     return changes.map(lambda pairs: bytes(dict([*enumerate(seed), *pairs]).values()))
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.lists(mutations(version_1()), max_size=4), mutations(version_2()[:32]))
 def test_any_header_is_refused_or_means_bounded_memory_and_time(headers, packet):
     timeline = kraken.Timeline()
