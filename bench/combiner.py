@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from gnuradio import blocks, filter, gr, prox
 from gnuradio.prox.sim.air import gaussian
+from gnuradio.prox.sim.baselines import block_eigenvector
 from link_speed import filters, run
 from scipy import fft
 
@@ -77,14 +78,6 @@ def output_snr(output: np.ndarray, wanted: np.ndarray, still: bool) -> float:
     return 10 * np.log10(np.mean(np.sum(abs(fitted) ** 2, axis=1) / noise))
 
 
-def eigenvector_combiner(samples: np.ndarray, band: tuple[float, float]) -> np.ndarray:
-    pieces = in_band(samples, *band).reshape(-1, BLOCK, samples.shape[1])
-    beams = np.linalg.eigh(pieces.swapaxes(1, 2) @ pieces.conj())[1][..., -1]
-    for n in range(1, len(beams)):
-        beams[n] *= np.exp(1j * np.angle(np.vdot(beams[n], beams[n - 1])))
-    return (samples.reshape(pieces.shape) @ beams.conj()[..., None]).ravel()
-
-
 def losses(scene: Scene, rng: np.random.Generator) -> list[float]:
     """In dB: the best antenna, the eigenvector, and the combiner without and with the band."""
     wanted, band = waveform(scene.wave, rng)
@@ -107,7 +100,10 @@ def losses(scene: Scene, rng: np.random.Generator) -> list[float]:
     late = np.stack([np.roll(x, delay) for x, delay in zip(samples.T, delays, strict=True)], 1)
     candidates = [
         samples.T,
-        [eigenvector_combiner(x, band) for x in (samples, samples / samples.std(axis=0))],
+        [
+            block_eigenvector(x, in_band(x, *band), BLOCK)
+            for x in (samples, samples / samples.std(axis=0))
+        ],
     ]
     for combiner in (prox.Combiner(scene.antennas, band=given) for given in (None, band)):
         candidates.append([np.concatenate([combiner(late), combiner.flush()])])
