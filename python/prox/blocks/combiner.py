@@ -17,10 +17,17 @@ class _Worker(LookAheadWorker):
         self._combining = combining
         self._warned = 0
 
-    def take(self, ports: list[object], count: int) -> Samples:
+    def counts(self, available: list[int]) -> list[int]:
+        front = self._combining.front
+        if front.shared_clock or len(available) == 1:
+            return super().counts(available)
+        return front.shares(available)
+
+    def take(self, ports: list[object], count: int | list[int]) -> Samples:
         # Output and input count alike. Coherent antennas share their tags, so the first speaks.
         start = self.gateway.nitems_read(0)
-        for tag in read_tags(self.gateway, 1, start, start + count):
+        end = start + (count if isinstance(count, int) else count[0])
+        for tag in read_tags(self.gateway, 1, start, end):
             write_tag(self.gateway, 0, tag.offset, tag)
         return self._with_warnings(self._combining.take_ports(ports, count))
 

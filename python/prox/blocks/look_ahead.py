@@ -42,7 +42,7 @@ class LookAheadWorker(Block):
         self._unsent: Samples = np.zeros(0, np.complex64)
         self._flushed = False
 
-    def take(self, ports: list[object], count: int) -> Samples:
+    def take(self, ports: list[object], count: Any) -> Samples:
         """The output that the next count items of these buffer capsules complete."""
         raise NotImplementedError
 
@@ -50,14 +50,18 @@ class LookAheadWorker(Block):
         """The rest, at the stream's end. Another stream follows if the flowgraph is run again."""
         raise NotImplementedError
 
+    def counts(self, available: list[int]) -> list[int]:
+        """How many items to take of each port. If they may differ, take() gets the list."""
+        return [min(available)] * len(available)
+
     def start(self) -> bool:
         self._flushed = False
         return super().start()
 
     def _flush_is_due(self) -> bool:
-        read = self.gateway.nitems_read(0)
         return not self._flushed and any(
-            relay.detail().done() and relay.nitems_written(0) == read for relay in self.relays
+            relay.detail().done() and relay.nitems_written(0) == self.gateway.nitems_read(port)
+            for port, relay in enumerate(self.relays)
         )
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> list[int]:
@@ -69,9 +73,11 @@ class LookAheadWorker(Block):
         self, room: int, available: list[int], inputs: list[object], outputs: list[object]
     ) -> int:
         if not len(self._unsent):
-            if count := min(available):
-                self._unsent = self.take(inputs, count)
-                self.gateway.consume_each(count)
+            if min(available):
+                counts = self.counts(available)
+                self._unsent = self.take(inputs, counts if len(set(counts)) > 1 else counts[0])
+                for port, count in enumerate(counts):
+                    self.gateway.consume(port, count)
             elif self._flush_is_due():
                 self._unsent, self._flushed = self.flush(), True
         sent, self._unsent = self._unsent[:room], self._unsent[room:]

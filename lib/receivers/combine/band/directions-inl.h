@@ -7,7 +7,7 @@
 #define PROX_COMBINE_DIRECTIONS_INL_H
 #endif
 
-#include "receivers/combine/band/bins-inl.h"
+#include "receivers/combine/bins-inl.h"
 #include "receivers/combine/band/kernels.h"
 
 HWY_BEFORE_NAMESPACE();

@@ -11,7 +11,7 @@
 #include <hwy/cache_control.h>
 #include <hwy/foreach_target.h>
 
-#include "receivers/combine/band/bins-inl.h"
+#include "receivers/combine/bins-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::prox::combine::HWY_NAMESPACE {
@@ -98,8 +98,8 @@ HWY_EXPORT(add_outer_products);
 HWY_EXPORT(weigh);
 
 // A scaled spectrum's peak stays within this factor of 1, so that its noise 120 dB further down
-// still has a square that is a normal float. An antenna below kSilent is dead.
-constexpr float kRange = 1 << 20, kSilent = 1e-30f;
+// still has a square that is a normal float.
+constexpr float kRange = 1 << 20;
 
 /// The Kaiser-Bessel-derived window. Its squares add to a constant at half overlap, so equal
 /// weights give back the input. This shape has sidelobes below -70 dB from 4 bins off.

@@ -4,7 +4,7 @@
 
 #include "math/fft.h"
 #include "math/matrix.h"
-#include "receivers/combine/band/planes.h"
+#include "receivers/combine/planes.h"
 
 namespace gr::prox::combine {
 

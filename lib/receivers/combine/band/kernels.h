@@ -2,7 +2,7 @@
 // The matrix arithmetic that is done for every bin of every block.
 #pragma once
 
-#include "receivers/combine/band/planes.h"
+#include "receivers/combine/planes.h"
 
 namespace gr::prox::combine {
 

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "math/complex.h"
 #include "math/thresholds.h"
@@ -23,10 +24,12 @@ constexpr double kChanceCoherence = 3;
 Reals smoothed(const Reals& values) {
     const size_t mask = values.size() - 1;
     Reals means(values.size());
+    double sum = 0;
+    for (size_t n = 0; n < 2 * kSmoothing; ++n) sum += values[(n - kSmoothing) & mask];
     for (size_t n = 0; n <= mask; ++n) {
-        for (size_t k = 0; k <= 2 * kSmoothing; ++k)
-            means[n] += values[(n + k - kSmoothing) & mask];
-        means[n] /= 2 * kSmoothing + 1;
+        sum += values[(n + kSmoothing) & mask];
+        means[n] = sum / (2 * kSmoothing + 1);
+        sum -= values[(n - kSmoothing) & mask];
     }
     return means;
 }
@@ -61,11 +64,17 @@ double envelope_noise(const FrameBlock& block, size_t antenna) {
     double total = 0, squared = 0, fourth = 0;
     // Each frame has moments of its own, so that fading does not count as noise.
     for (size_t f = 0; f < block.frames(); ++f) {
-        double sum = 0, squares = 0;
-        for (size_t n = f * length; n < (f + 1) * length; ++n) {
-            const double value = power(Value(block.antenna(antenna)[n]));
-            sum += value, squares += value * value;
+        // Four sums side by side keep the processor busy.
+        double sums[4] = {}, fourths[4] = {};
+        const Sample* const x = block.antenna(antenna) + f * length;
+        for (size_t n = 0; n < length; n += 4) {
+            for (size_t k = 0; k < 4; ++k) {
+                const double value = power(Value(x[n + k]));
+                sums[k] += value, fourths[k] += value * value;
+            }
         }
+        const double sum = std::accumulate(sums, sums + 4, 0.0);
+        const double squares = std::accumulate(fourths, fourths + 4, 0.0);
         total += sum, fourth += squares, squared += (sum * sum - squares) / (length - 1);
     }
     const double steady = squared > 0 ? std::clamp(2 - fourth / squared, 0.0, 1.0) : 0;
@@ -83,38 +92,34 @@ Contrast::Contrast(size_t length, Bins inside)
 void Contrast::split(const FrameBlock& block, Spectra& spectra, Split& out) {
     add_to_spectrum(spectra);
     const Reals broad = smoothed(spectrum_);
-    spectra.covariances(lowest_quarter(broad), out.quiet);
+    spectra.of_frames(lowest_quarter(broad), out.quiet);
     out.noise = pooled(frames_of(out.quiet));
     const double leak = coherent_snr(out.noise, live_);
-    spectra.covariances(loud_bins(broad, leak), out.loud);
+    spectra.of_frames(loud_bins(broad, leak), out.loud);
     out.floors.clear();
     for (size_t b = 0; b < block.antennas() && leak > kLeaking; ++b) {
         out.floors.push_back(envelope_noise(block, b) * spectra.noise_gain());
     }
 }
 
-void Contrast::add_to_spectrum(const Spectra& spectra) {
-    // No floor is taken to be further below the peak than a float resolves.
-    constexpr double kLeastFloor = 1e-14;
+void Contrast::add_to_spectrum(Spectra& spectra) {
+    // Samples are within ±1 here, so a floor below this is rounding error.
+    constexpr double kLeastFloor = 1e-12;
     const size_t antennas = spectra.antennas(), frames = spectra.frames();
     for (double& value : spectrum_) value *= kMemory;
-    const Reals powers = spectra.powers();
-    std::vector<float> relative(spectrum_.size());
     live_ = 0;
     for (size_t b = 0; b < antennas; ++b) {
-        double peak = 0;
-        for (size_t n = b; n < powers.size(); n += antennas) peak = std::max(peak, powers[n]);
-        if (peak == 0) continue;
+        if (!spectra.live(b)) continue;
         ++live_;
-        for (size_t n = 0; n < relative.size(); ++n) relative[n] = powers[n * antennas + b] / peak;
-        const double scale = frames / (floor_(relative.data(), relative.size()) + kLeastFloor);
-        for (size_t n = 0; n < relative.size(); ++n) spectrum_[n] += scale * relative[n];
+        const float* const powers = spectra.powers(b);
+        const double scale = frames / (floor_(powers, spectrum_.size()) + kLeastFloor);
+        for (size_t n = 0; n < spectrum_.size(); ++n) spectrum_[n] += scale * powers[n];
     }
     terms_ = kMemory * terms_ + frames * live_;
     variance_ = kMemory * kMemory * variance_ + frames * live_;
 }
 
-/// The powers' weights are γ / (1 + γ) for each bin's combined SNR γ, which estimate a channel
+/// The weights are γ / (1 + γ) for each bin's combined SNR γ, which estimate a channel
 /// best.
 Bins Contrast::loud_bins(const Reals& broad, double leak) const {
     if (!live_) return inside_;
@@ -126,7 +131,7 @@ Bins Contrast::loud_bins(const Reals& broad, double leak) const {
         const double group = broad[bin.index] / terms_ - 1;
         const double in_group = group > group_spread ? std::min(group, spread) : 0;
         const double snr = live_ * (alone > spread ? alone : in_group) + leak;
-        if (snr > 0) bins.push_back({bin.index, float(std::sqrt(snr / (1 + snr)))});
+        if (snr > 0) bins.push_back({bin.index, float(snr / (1 + snr))});
     }
     return bins.empty() ? inside_ : bins;
 }

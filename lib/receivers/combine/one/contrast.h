@@ -16,7 +16,7 @@ public:
     void split(const FrameBlock& block, Spectra& spectra, Split& out);
 
 private:
-    void add_to_spectrum(const Spectra& spectra);
+    void add_to_spectrum(Spectra& spectra);
     Bins loud_bins(const Reals& broad, double leak) const;
 
     Bins inside_;

@@ -49,14 +49,13 @@ Flanks::Flanks(size_t antennas, size_t length, Band band)
 }
 
 void Flanks::split(Spectra& spectra, Split& out) {
-    spectra.covariances(inside_, out.loud);
-    std::vector<Estimate> cells;
+    spectra.of_frames(inside_, out.loud);
+    const std::vector<Estimate> cells = spectra.of_cells(cells_);
     Reals levels, spreads;
     double least = INFINITY;
-    for (const Bins& bins : cells_) {
-        cells.push_back(spectra.covariance(bins));
-        levels.push_back(log_det(cells.back()) + kPerPair * (levels.size() / 2));
-        spreads.push_back(std::sqrt(spectra.antennas() / cells.back().count));
+    for (const Estimate& cell : cells) {
+        levels.push_back(log_det(cell) + kPerPair * (levels.size() / 2));
+        spreads.push_back(std::sqrt(spectra.antennas() / cell.count));
         least = std::min(least, levels.back() + spreads.back());
     }
     Frames all, quiet;

@@ -87,7 +87,7 @@ std::optional<bool> second_is_wanted(const Context& context, const Beams& first,
         const double noise = power_along(first.whitening.noise.matrix, rest);
         strong += in_first, other += in_second, ++frames;
         contained += in_first / std::max(power_along(context.split.outside.matrix, one), 1.0);
-if (noise > 0) apart += power_along(loud.matrix, rest) / noise;
+        if (noise > 0) apart += power_along(loud.matrix, rest) / noise;
     }
     if (frames == 0) return std::nullopt;
     const bool distinct = apart > std::max(kSecondSnr * frames, kSecondShare * contained);

@@ -15,6 +15,9 @@ constexpr size_t kMostBandAntennas = 16;
 /// The bins in the widest SIMD vector. Every count of bins is a multiple of it.
 constexpr size_t kTile = 16;
 
+/// An antenna whose values are all below this is dead, since their reciprocal may not be finite.
+constexpr float kSilent = 1e-30f;
+
 /// How a band is divided in frequency and in time.
 struct Layout {
     size_t antennas;

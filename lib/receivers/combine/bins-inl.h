@@ -7,7 +7,7 @@
 #define PROX_COMBINE_BINS_INL_H
 #endif
 
-#include "receivers/combine/band/planes.h"
+#include "receivers/combine/planes.h"
 #include "simd/lanes-inl.h"
 #include "spatial/whitening.h"
 
