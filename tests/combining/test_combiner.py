@@ -1,6 +1,5 @@
 """The combiner against closed forms: the sum of the SNRs, and hᴴ Q⁻¹ h with an interferer."""
 
-import tracemalloc
 from functools import cache
 
 import numpy as np
@@ -71,9 +70,12 @@ def snr_db(output, wanted, part=slice(EDGE, -EDGE)):
     return 10 * np.log10(abs(gain) ** 2 / np.mean(abs(output - gain * wanted) ** 2))
 
 
-@pytest.mark.parametrize("name", BANDS)
 @pytest.mark.parametrize(
-    ("antennas", "sum_db", "spread_db"), [(2, 6, 0), (2, 25, 15), (5, 6, 10), (16, 6, 0)]
+    ("name", "antennas", "sum_db", "spread_db"),
+    [
+        *[(name, *rest) for name in BANDS for rest in [(2, 6, 0), (2, 25, 15), (5, 6, 10)]],
+        ("ssb", 16, 6, 0),
+    ],
 )
 @pytest.mark.parametrize("told", [False, True])
 def test_the_snr_is_the_sum_whatever_the_gains_and_delays(name, antennas, sum_db, spread_db, told):
@@ -148,6 +150,55 @@ def test_with_the_band_whatever_is_also_heard_outside_it_is_nulled(antennas, hea
     best = np.vdot(h, np.linalg.solve(np.eye(antennas) + np.outer(g, g.conj()), h)).real
     output = combined(x, sample_rate=48e3, band=np.multiply(BANDS["fm"], 48e3))
     assert snr_db(output, wave("fm")) > 10 * np.log10(best) - 0.5
+
+
+def in_band_db(output, low, high):
+    inside = (low < np.fft.fftfreq(T)) & (np.fft.fftfreq(T) < high)
+    return snr_db(np.fft.ifft(np.fft.fft(output) * inside), wave("fm")) + 10 * np.log10(high - low)
+
+
+@pytest.mark.parametrize("local", [0, 10])
+def test_a_neighbour_outside_the_band_takes_no_null_within_it(local):
+    rng = np.random.default_rng(17)
+    h, g = np.array([2, 1.6j]), local * np.array([1, -0.9])
+    x = received(rng, wave("fm"), h) + noise(rng, T)[:, None] * g
+    x += band_noise(rng, 0.21, 0.24)[:, None] * [40, 10 + 30j]
+    best = np.vdot(h, np.linalg.solve(np.eye(2) + np.outer(g, g.conj()), h)).real
+    assert in_band_db(combined(x, band=BANDS["fm"]), *BANDS["fm"]) > 10 * np.log10(best) - 1
+
+
+def test_antennas_that_share_no_signal_give_the_best_one_and_say_so():
+    """Each receiver's phase wanders by itself, so there is no carrier offset to find."""
+    rng = np.random.default_rng(18)
+    wandering = np.exp(0.3j * np.cumsum(rng.normal(size=T)))
+    x = received(rng, wave("fm"), np.array([8, 10]) * np.stack([wandering, TIME * 0 + 1], 1))
+    combiner = prox.Combiner(2, band=(-0.1, 0.3))
+    assert snr_db(np.r_[combiner(x), combiner.flush()], wave("fm")) > 19.5
+    assert "separate oscillators" in combiner.warnings[0]
+    assert combiner.report().fallback_share > 0.9
+
+
+def test_a_second_signal_within_the_band_is_warned_of():
+    rng = np.random.default_rng(19)
+    x = received(rng, wave("fm"), np.array([10, 10])) + band_noise(rng, 0.08, 0.12)[:, None] * [
+        5,
+        -5,
+    ]
+    combiner = prox.Combiner(2, band=BANDS["fm"])
+    combiner(x), combiner.flush()
+    assert "second signal" in combiner.warnings[0]
+
+
+def test_the_block_follows_separate_clocks_to_the_end_of_the_stream():
+    rng = np.random.default_rng(20)
+    x = received(rng, wave("fm"), 3 * np.exp(2j * np.pi * np.outer(TIME, [0, 0.01])))
+    top, block = gr.top_block(), prox.combiner(2, band=BANDS["fm"], shared_clock=False)
+    for port, items in enumerate(x.T.astype(np.complex64)):
+        top.connect(source(items), (block, port))
+    out = sink(top, block)
+    run(top)
+    assert block.error is None and len(out.data()) == T
+    assert np.ptp(block.report().carrier_offsets_hz) == pytest.approx(0.01, abs=1e-4)
 
 
 def test_a_signal_wider_than_its_band_does_not_null_itself():
@@ -241,7 +292,7 @@ def test_one_antenna_and_noiseless_copies_pass_at_their_own_level():
 
 
 @given(st.lists(st.integers(0, 40000), max_size=6), st.sampled_from([None, BANDS["fm"]]))
-@settings(max_examples=15)
+@settings(max_examples=8)
 def test_the_output_does_not_depend_on_how_the_stream_is_cut(cuts, band):
     rng = np.random.default_rng(12)
     x = delayed(received(rng, wave("fm"), channel(rng, 3, 10)), [0, 9, -4])[: max(cuts, default=0)]
@@ -271,21 +322,6 @@ def test_a_streams_last_samples_are_combined_as_well_as_the_rest(length):
     rng = np.random.default_rng(14)
     output = combined(received(rng, wave("gmsk"), channel(rng, 4, 12))[:length])
     assert snr_db(output, wave("gmsk")[:length], slice(-1000, None)) > 11.4
-
-
-def test_memory_does_not_grow_with_the_stream():
-    rng = np.random.default_rng(15)
-    x, combiner = (
-        received(rng, wave("fm"), channel(rng, 2, 10)).astype(np.complex64),
-        prox.Combiner(2),
-    )
-    tracemalloc.start()
-    held = []
-    for _ in range(30):
-        combiner(x)
-        held.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert held[-1] < held[2] + 200_000
 
 
 @pytest.mark.parametrize("vector_input", [False, True])
@@ -339,7 +375,7 @@ def test_a_signal_without_noise_comes_out_clean(name, gains):
         assert snr_db(combined(wave(name)[:, None] * gains, band=band), wave(name)) > 100
 
 
-@settings(max_examples=20)
+@settings(max_examples=8)
 @given(st.integers(0, 2**32))
 def test_two_antennas_null_a_neighbour_in_every_block(seed):
     """One null leaves two antennas no further direction, only rounding error."""

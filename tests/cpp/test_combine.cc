@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "check.h"
+#include "receivers/combine/band/band_combiner.h"
 #include "receivers/combine/one/combiner.h"
 #include "receivers/combine/one/estimate.h"
 
@@ -49,6 +50,36 @@ void snr_is_the_sum(size_t live, size_t count, Band band) {
     expect(std::norm(gain) / (total - std::norm(gain)) > 0.85 * 10 * live, "the SNR is the sum");
 }
 
+/// A carrier at 0 dB per antenna under local noise 20 dB up, whose channel is orthogonal to its
+/// own.
+void local_noise_is_cancelled(size_t antennas) {
+    constexpr size_t kCount = 20011;
+    std::mt19937 rng(antennas);
+    std::normal_distribution<float> normal(0, std::sqrt(0.5f));
+    const auto noise = [&] { return Sample{normal(rng), normal(rng)}; };
+    const auto wanted = [](size_t t) { return Sample(std::polar(1.0, 0.6 * t)); };
+    std::vector<Sample> rows, out;
+    for (size_t t = 0; t < kCount; ++t) {
+        const Sample local = noise();
+        for (size_t b = 0; b < antennas; ++b) {
+            const Sample path(std::polar(10.0, 2 * M_PI * b / antennas));
+            rows.push_back(wanted(t) + local * path + noise());
+        }
+    }
+    BandCombiner combiner({antennas, 128, 24, 16, 0.064});
+    combiner.push(rows.data(), kCount, out);
+    combiner.flush(out);
+    expect(out.size() == kCount, "every sample of a band comes out");
+
+    Value gain;
+    double total = 0;
+    for (size_t t = 0; t < out.size(); ++t) {
+        gain += Value(out[t] * std::conj(wanted(t))) / double(kCount);
+        total += std::norm(out[t]) / kCount;
+    }
+    expect(std::norm(gain) / (total - std::norm(gain)) > 0.8 * antennas, "the noise is cancelled");
+}
+
 void silence_stays_silent() {
     for (const Band& band : {Band(), Band({0.1, 0.2})}) {
         std::vector<Sample> rows(2 * 5000), out;
@@ -74,6 +105,7 @@ void rounding_residue_has_no_large_eigenvalue() {
 void tests() {
     rounding_residue_has_no_large_eigenvalue();
     for (const size_t live : {2, 5}) {
+        local_noise_is_cancelled(live);
         snr_is_the_sum(live, 3 * kFrames * kLength, std::nullopt);
         snr_is_the_sum(live, 2 * kFrames * kLength + 700, {{0.05, 0.14}});
     }

@@ -77,7 +77,7 @@ private:
 };
 
 /// left[:, a]ᴴ right[:, b]
-inline Sample dot(const Planes& left, size_t a, const Planes& right, size_t b) {
+inline Sample response(const Planes& left, size_t a, const Planes& right, size_t b) {
     Sample sum;
     for (size_t n = 0; n < left.rows() / 2; ++n) sum += times_conj(right.get(n, b), left.get(n, a));
     return sum;

@@ -12,6 +12,8 @@ constexpr double kMemorySeconds = 0.5;
 // Another antenna becomes the best when it is this much better, 1.5 dB, so that equals do not
 // alternate. One that is 30 dB down counts as no worse than that.
 constexpr double kBetter = 1.4, kLeastSnr = 1e-3;
+// A gain is reported if the best antenna's part is this many times the estimate's error.
+constexpr double kResolved = 10;
 // A signal of this SNR is unshared if the other antennas have less of it than they have of other
 // power, or than kTrace of their noise. Shared ones are, by Rayleigh fading, in 2 % of cases.
 constexpr double kStrong = 30, kTrace = 0.5;
@@ -45,11 +47,13 @@ void AntennaWatch::update(const std::vector<size_t>& centres, const Directions& 
             log_snrs_[b] += std::log(std::max(kLeastSnr, snrs[b]));
         }
         ++signals_;
-        if (!incoherent_) tally.add(snrs, parts);
+        // An estimate's error shows as signal on each antenna, and hides a gain that is larger.
+        const double error = directions.measures[Directions::loss][bin] / antennas;
+        const auto leader = std::max_element(snrs.begin(), snrs.end());
+        if (!incoherent_ && *leader > kResolved * error) tally.add(snrs, parts);
 
         const double snr = directions.measures[Directions::snr][bin];
         if (snr < kStrong) continue;
-        const auto leader = std::max_element(snrs.begin(), snrs.end());
         const double on_others =
             snr * (std::accumulate(snrs.begin(), snrs.end(), 0.0) / *leader - 1);
         const double rest = directions.measures[Directions::rest][bin];

@@ -20,16 +20,16 @@ size_t inside(const std::vector<size_t>& stations, size_t edge, int step) {
 /// the noise that they add, plus each station's power times the squared error in its gain.
 void share(size_t low, size_t high, const Directions& directions, const Planes& channels,
            Planes& weights) {
-    const Sample overlap = dot(weights, low, channels, high);
-    const Sample back = dot(weights, high, channels, low);
+    const Sample overlap = response(weights, low, channels, high);
+    const Sample back = response(weights, high, channels, low);
     const Sample both = times(overlap, back);
     for (size_t bin = low + 1; bin < high; ++bin) {
         const float first = directions.measures[Directions::snr][bin];
         const float rest = directions.measures[Directions::rest][bin];
         const float second = std::min(rest / std::max(1 - both.real(), 1e-3f), first);
         if (!(second > 0)) continue;
-        const Sample low_gain = dot(weights, bin, channels, low);
-        const Sample high_gain = dot(weights, bin, channels, high);
+        const Sample low_gain = response(weights, bin, channels, low);
+        const Sample high_gain = response(weights, bin, channels, high);
         const bool nearer_low = power(low_gain) > power(high_gain);
         const float low_own = 1 + 1 / (nearer_low ? first : second);
         const float high_own = 1 + 1 / (nearer_low ? second : first);
