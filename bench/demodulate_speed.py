@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""psk_demod's speed, locked and searching, beside gr-satellites' bpsk_demodulator and stock FFT filters.
+"""psk_demod's speed, locked and searching, beside gr-satellites and stock FFT filters.
 
 All run in flowgraphs from the same stock sources, in turn, and the best of the rounds counts.
 Rates are samples per antenna in a second of processor time, except where threads are compared.

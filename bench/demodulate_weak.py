@@ -9,6 +9,7 @@ decoded by GNU Radio's own Viterbi decoder. Exits 1 if a target is missed.
 
 import argparse
 import sys
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def score(symbols: np.ndarray, sent: np.ndarray, kind: str, snr_db: float) -> Sc
         # MSK's symbols are real, and so have half of the noise.
         snrs.append(gain**2 / (np.mean(abs(piece) ** 2) - gain**2) / (1 + (kind == "msk")))
         matches.append((reading, place - first, rotation % order))
-    slips = sum(a != b for a, b in zip(matches, matches[1:], strict=False))
+    slips = sum(a != b for a, b in pairwise(matches))
     loss_db = snr_db - 10 * np.log10(np.mean(snrs)) if snrs else np.inf
     return Score(float(loss_db), slips, len(symbols) / len(sent))
 

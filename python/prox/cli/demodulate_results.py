@@ -153,7 +153,8 @@ def _sighted(sighting: Sighting, rate: float) -> str:
 
 
 def _strongest(hump: Prominence) -> str:
-    text = f"The strongest signal is about {float(f'{hump.width:.2g}'):.6g} Hz wide, near {hump.centre:.0f} Hz"
+    width = float(f"{hump.width:.2g}")
+    text = f"The strongest signal is about {width:.6g} Hz wide, near {hump.centre:.0f} Hz"
     if hump.height_db is None:
         text += ", with no noise beside it, so it may be just the noise that a filter passes"
     else:

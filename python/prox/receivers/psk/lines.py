@@ -79,7 +79,7 @@ def _vertex(values: Gains) -> float:
 
 
 def _floor(powers: Gains) -> Gains:
-    """The mean of exponential powers along the last axis, from their median, which no line moves."""
+    """The mean of exponential powers along the last axis, from their median."""
     middle = powers.shape[-1] // 2
     means: Gains = np.partition(powers, middle)[..., middle] / np.float32(np.log(2)) + TINY
     return means

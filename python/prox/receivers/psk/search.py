@@ -21,8 +21,8 @@ _LONGEST = 4
 _WEAK_CLOCK = 0.07
 # A long window costs this many examinations.
 _LONG_COST = 2
-# The windows with doubtful leads from one alignment over the whole band to the next. Only that nulls a
-# wideband interferer which hides the signal, and at the start it is needed to see a hump at all.
+# The windows with doubtful leads from one alignment over the whole band to the next. Only that
+# nulls a wideband interferer which hides the signal, so that the signal makes a hump at all.
 _WHOLE_BAND_EVERY = 4
 # Such an interferer fills the band, so these samples are enough, or four times the range of lags.
 _WHOLE_BAND_SAMPLES = 1 << 14

@@ -54,7 +54,7 @@ class Seed(NamedTuple):
     snr: float
 
     def paired_as(self, instant: float) -> "Seed":
-        """Either of two staggered rails may lead. This is the seed in which that at `instant` does."""
+        """Either of two staggered rails may lead. In this seed, the one at `instant` does."""
         course = self.course
         halves = round(2 * (instant - course.instant) / course.period) % 2
         later = course._replace(instant=course.instant + halves * course.period / 2)

@@ -35,6 +35,9 @@ _TRAINING_BLOCKS, _RETRAIN = 4, 6
 # The carrier's error in cycles of its line per half frame, over the last of them. The shortest
 # smoother can follow eight times as much. A longer one loses 1 dB at a quarter cycle per width.
 _ON_COURSE, _ON_COURSE_PER_WIDTH, _RECENT_HALVES = 0.025, 0.25, 64
+# A first block whose length and SNR give the carrier's line less than this has no phase to follow.
+# The seed's line had three times as much, so the block has lost most of the seed.
+_LEAST_SCORE = 10
 # A track goes on after a change if the block has given this many frames before it.
 _PROGRESS = 4
 # The next block is known to have the signal here, within the overlap before it.
@@ -102,9 +105,11 @@ class Track:
         end = max(int(seed.course.frame_at(latest)), seed.frames)
         extent = Extent(first, end, seed.anchor, slice(0, seed.frames), bridge)
         fit = self._fitter(extent)
-        if fit and is_another_signal(fit.block, fit.core, self._settings.order):
+        if not fit or is_another_signal(fit.block, fit.core, self._settings.order):
             return None
-        if fit and self._realign(fit):
+        if 2 * (fit.core.stop - fit.core.start) * self._fitter.quality.slice_score < _LEAST_SCORE:
+            return None
+        if self._realign(fit):
             fit = self._fitter(extent)
         return fit and self._finish(fit, self._first_symbol(fit), SHORTEST)
 
