@@ -71,7 +71,7 @@ def run(samples: np.ndarray, count: float, attach: Attach, vector: bool) -> tupl
     if isinstance(block, prox.psk_demod):
         demodulator = block.demodulator
         share = (
-            demodulator.report.first_symbol / count * demodulator.sample_rate / BAUD
+            demodulator.report.first_symbol / count * demodulator.sample_rate / demodulator.baud
             if demodulator.report
             else 0
         )
@@ -80,9 +80,9 @@ def run(samples: np.ndarray, count: float, attach: Attach, vector: bool) -> tupl
     return rates
 
 
-def ours(antennas: int, sps: float, **arguments: Any) -> Attach:
+def ours(antennas: int, sps: float, baud: float = BAUD, **arguments: Any) -> Attach:
     def attach(top: gr.top_block, heads: list[Any]) -> Any:
-        block = prox.psk_demod(antennas, sps * BAUD, BAUD, **arguments)
+        block = prox.psk_demod(antennas, sps * baud, baud, **arguments)
         for port, head in enumerate(heads):
             top.connect(head, (block, port))
         top.connect(block, blocks.null_sink(gr.sizeof_gr_complex))
@@ -140,9 +140,11 @@ def searching(values: float = 2e7, rounds: int = 2) -> Rows:
 
 
 def kinds(values: float = 2e7, rounds: int = 2) -> Rows:
-    def rate(antennas: int, sps: float, kind: str) -> float:
-        receiver = ours(antennas, sps, modulation=kind)
-        return float(fastest(rounds, signal(antennas, sps, kind), values / 5, receiver)[0, 0])
+    def rate(antennas: int, sps: float, kind: str, baud: float = BAUD) -> float:
+        receiver = ours(antennas, sps, baud, modulation=kind)
+        return float(
+            fastest(rounds, signal(antennas, sps, kind), values / antennas, receiver)[0, 0]
+        )
 
     qpsk = rate(4, 4, "qpsk")
     for kind in ("oqpsk", "pi4-dqpsk", "msk"):
@@ -155,7 +157,7 @@ def kinds(values: float = 2e7, rounds: int = 2) -> Rows:
         ("Meteor", "oqpsk", 0.072, 0.14),
         ("GOES", "bpsk", 0.927, 2.4),
     ):
-        mine = rate(2, needed / baud, kind)
+        mine = rate(2, needed / baud, kind, 1e6 * baud)
         yield (
             f"{name} on two antennas, {needed / mine:.1%} of a core, over real time",
             mine / needed,
