@@ -54,7 +54,7 @@ class Trial:
     def ser(self, receiver: str, first: int = 0, **options: str) -> float:
         """Of the blocks from number `first` on."""
         if receiver == "OfdmDetector":
-            decided = self.detector(**options)(self.grid[first * len(self.cells.roles) :]).symbols
+            decided = self.detector(**options)(self.grid).symbols
         elif receiver == "known channel":
             decided = [
                 mrc(b.grid, b.channel, 1, QPSK).ravel()[self.cells.data] for b in self.blocks

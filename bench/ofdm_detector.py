@@ -60,6 +60,7 @@ def measure(case: Case, draws: int) -> dict[str, Any]:
     errors, predicted, bit_errors, seconds = np.zeros(4), 0.0, 0, 0.0
     for seed in range(draws):
         grid, sent, true, noise = channel.draw(cells, points, seed)
+        detector.reset()
         start = time.process_time()
         found = detector(grid)
         seconds += time.process_time() - start
@@ -83,11 +84,10 @@ def main() -> None:
     print(f"{'':34}    least  repeated   detector    known   fewer   predicted")
     print(f"{'':34}  squares  twice                channel   errors  BER / BER   ms")
     for name, case in CASES.items():
-        # Nulling takes twenty times as long.
-        result = measure(case, max(args.symbols // (5 if case.interference == "null" else 1), 1))
+        result = measure(case, args.symbols)
         rates = "".join(f"{rate:10.2%}" for rate in result["ser"])
         fewer = 1 - result["ser"][2] / result["ser"][0]
-        print(f"{name:33}{rates}{fewer:8.0%}{result['llr']:10.2f}{result['ms']:7.0f}", flush=True)
+        print(f"{name:33}{rates}{fewer:8.0%}{result['llr']:10.2f}{result['ms']:7.1f}", flush=True)
 
 
 if __name__ == "__main__":

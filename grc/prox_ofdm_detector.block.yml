@@ -64,6 +64,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: window_frames
+    label: Interference Memory
+    dtype: int
+    default: '64'
+    hide: ${ 'part' if interference == 'null' else 'all' }
 -   id: iterations
     label: Iterations
     category: Tuning
@@ -110,6 +115,7 @@ asserts:
 - ${ delays is None or (len(delays) == 2 and delays[0] <= delays[1]) }
 - ${ 0 <= iterations <= 1000 }
 - ${ 1 <= threads <= 256 }
+- ${ window_frames >= 1 }
 - ${ sample_rate is None or sample_rate > 0 }
 
 templates:
@@ -130,6 +136,7 @@ templates:
             sample_rate=${sample_rate},
             iterations=${iterations},
             threads=${threads},
+            window_frames=${window_frames},
         )
 
 documentation: |-
@@ -142,7 +149,8 @@ documentation: |-
 
     Delays: (first, last) of the channel's taps, in samples. With None the block finds them.
 
-    Interference: Ignore weighs each antenna by its own noise. Null also cancels interferers.
+    Interference: Ignore weighs each antenna by its own noise. Null also cancels interferers, and
+    remembers their directions over the frames of Interference Memory.
 
     symbols, equalised and llr come in the order in which the allocator took the data. channel has
     FFT Length vectors per OFDM symbol. To use an output, connect those above it too, if only to a

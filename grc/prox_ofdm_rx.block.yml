@@ -61,6 +61,16 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: rolloff
+    label: Rolloff Length
+    dtype: int
+    default: '0'
+    hide: part
+-   id: max_delay
+    label: Greatest Antenna Delay
+    dtype: int
+    default: '2048'
+    hide: part
 -   id: max_offset
     label: Greatest Carrier Offset
     dtype: real
@@ -89,8 +99,9 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 1024 }
 - ${ 4 <= fft_len <= 32768 and fft_len % 2 == 0 }
-- ${ 0 <= 2 * cp_len <= fft_len }
-- ${ 0 <= 2 * max_offset <= fft_len }
+- ${ 0 <= rolloff <= cp_len <= fft_len }
+- ${ 0 <= max_delay }
+- ${ 0 <= 2 * max_offset <= max(fft_len, 10) }
 - ${ 0 <= iterations <= 1000 }
 
 templates:
@@ -110,6 +121,8 @@ templates:
             scramble_bits=${scramble_bits},
             max_offset=${max_offset},
             iterations=${iterations},
+            rolloff=${rolloff},
+            max_delay=${max_delay},
         )
 
 documentation: |-
@@ -117,7 +130,10 @@ documentation: |-
     samples. Timing and carrier offset come from all antennas together, and the channel is estimated
     jointly with the data.
 
-    Give it the transmitter's parameters. None is the transmitter's default.
+    Give it the transmitter's parameters. None or () is the transmitter's default. If only Sync
+    Word 2 is (), there is no second word.
+
+    Greatest Antenna Delay is in samples. Late antennas and those with I and Q swapped are aligned.
 
     Greatest Carrier Offset is in carrier spacings. Iterations: the most passes over the data. 0 uses
     the sync words and pilots alone, which is pilot-trained maximum-ratio combining.

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The OFDM detector's transform, matrices and smoother against their definitions, and a whole
-// frame.
+// The OFDM detector's smoother against its definition, and a whole frame.
 #include <cmath>
 #include <random>
 
@@ -11,6 +10,7 @@
 using namespace gr::prox;
 using namespace gr::prox::ofdm;
 using check::expect;
+using math::Value;
 
 namespace {
 
@@ -25,95 +25,55 @@ Value response(double carrier, double delay, size_t size) {
     return std::polar(1.0, -2 * M_PI * carrier * delay / double(size));
 }
 
-void transform_is_the_sum_that_defines_it() {
-    for (size_t size : {4, 7, 8, 60, 64, 90}) {
-        std::vector<Value> x(size);
-        for (Value& value : x) value = gaussian();
-        std::vector<Value> y = x;
-        Fft fft(size);
-        fft.forward(y.data());
-        double error = 0;
-        for (size_t k = 0; k < size; ++k) {
-            Value sum = 0;
-            for (size_t n = 0; n < size; ++n) sum += x[n] * response(k, n, size);
-            error += std::abs(sum - y[k]);
-        }
-        fft.backward(y.data());
-        for (size_t n = 0; n < size; ++n) error += std::abs(y[n] / double(size) - x[n]);
-        expect(error < 1e-9, "the transform is the sum that defines it, and goes back");
-    }
-}
-
-void inverse_times_matrix_is_the_identity() {
-    for (size_t size : {0, 1, 3, 8, 21}) {
-        Square matrix, inverse, product;
-        matrix.reset(size, 0.1);
-        for (size_t term = 0; term < size; ++term) {
-            std::vector<Value> v(size);
-            for (Value& value : v) value = gaussian();
-            for (size_t i = 0; i < size * size; ++i) {
-                matrix.add(i / size, i % size, v[i / size] * std::conj(v[i % size]));
-            }
-        }
-        inverse = matrix;
-        inverse.invert();
-        product.multiply(inverse, matrix);
-        double error = 0;
-        for (size_t i = 0; i < size * size; ++i) {
-            error += std::abs(product.at(i / size, i % size) - double(i / size == i % size));
-        }
-        expect(error < 1e-9, "a matrix times its inverse is the identity");
-    }
-}
-
 /// The same Gaussian model, solved for all OFDM symbols in one matrix.
-void smoother_equals_the_joint_posterior() {
-    const Shape shape{3, 12, 1, 1};
-    Taps taps = {{{0, 0, 1.0}, {0, 11, 0.2}, {0, 2, 0.5, true}}};
+void smoother_equals_the_joint_posterior(bool full) {
+    const Shape shape{3, 12, 1};
+    Taps taps = {{{0, 1.0}, {11, 0.2}, {2, 0.5, true}}};
     const double delays[] = {0, 11, 2.5};
-    Gaussians evidence(shape);
+    Evidence evidence(shape);
     for (size_t cell = 0; cell < 36; cell += 1 + cell % 2) {
-        evidence.matrix.row(cell / 12, 0)[cell % 12] = std::norm(gaussian());
-        evidence.vector.row(cell / 12, 0)[cell % 12] = gaussian();
+        evidence.weights.row(cell / 12)[cell % 12] = float(std::norm(gaussian()));
+        evidence.sums.row(cell / 12)[cell % 12] = gaussian();
     }
-    ChannelSmoother smoother(shape);
-    smoother.smooth(evidence, taps);
+    ChannelSmoother smoother(shape, 0.1);
+    smoother.smooth(evidence, Precision(shape), taps, full);
 
-    Square joint;
-    joint.reset(9, 0);
-    std::vector<Value> matched(9);
+    math::Matrix joint(9);
+    math::Vector matched(9);
     for (size_t i = 0; i < 9; ++i) {
         Value correlation = taps[0][i % 3].power;
-        for (size_t t = i / 3 + 1; t-- > 0; correlation *= smoother.transition(t)) {
-            joint.add(i, 3 * t + i % 3, correlation);
-        }
+        for (size_t t = i / 3 + 1; t-- > 0; correlation *= smoother.transition(t))
+            joint[i][3 * t + i % 3] = correlation;
     }
-    joint.invert();
+    math::invert(joint);
     for (size_t i = 0; i < 9 * 12; ++i) {
         const size_t row = i / 12, t = row / 3, k = i % 12;
         const Value left = std::conj(response(k, delays[row % 3], 12));
-        matched[row] += left * evidence.vector.row(t, 0)[k];
+        matched[row] += left * Value(evidence.sums.row(t)[k]);
         for (size_t l = 0; l < 3; ++l) {
-            joint.add(row, 3 * t + l,
-                      left * evidence.matrix.row(t, 0)[k] * response(k, delays[l], 12));
+            joint[row][3 * t + l] +=
+                left * double(evidence.weights.row(t)[k]) * response(k, delays[l], 12);
         }
     }
-    joint.invert();
-    const std::vector<Value> means = joint * matched;
-    double error = 0;
+    math::invert(joint);
+    const math::Vector means = math::multiply(joint, matched);
+    double mean_error = 0, variance_error = 0;
     for (size_t cell = 0; cell < 36; ++cell) {
         const size_t t = cell / 12, k = cell % 12;
         Value mean = 0, variance = 0;
         for (size_t l = 0; l < 3; ++l) {
             mean += response(k, delays[l], 12) * means[3 * t + l];
-            for (size_t m = 0; m < 3; ++m) {
-                variance += response(k, delays[l] - delays[m], 12) * joint.at(3 * t + l, 3 * t + m);
-            }
+            for (size_t m = 0; m < 3; ++m)
+                variance += response(k, delays[l] - delays[m], 12) * joint[3 * t + l][3 * t + m];
         }
-        error += std::abs(mean - smoother.channel().vector.row(t, 0)[k]) +
-                 std::abs(variance - smoother.channel().matrix.row(t, 0)[k]);
+        const double without_cell = 1 / (1 / variance.real() - evidence.weights.row(t)[k]);
+        mean_error += std::abs(mean - Value(smoother.channel().row(t)[k])) / 36;
+        variance_error +=
+            std::abs(smoother.prediction().variance.row(t)[k] / without_cell - 1) / 36;
     }
-    expect(error < 1e-9, "the smoother's means and variances are the joint posterior's");
+    expect(mean_error < (full ? 1e-5 : 0.02), "the smoother's means are the joint posterior's");
+    if (full)
+        expect(variance_error < 1e-3, "its variances are those without the cell's own evidence");
 }
 
 void frame_is_decoded(bool jammed) {
@@ -154,9 +114,8 @@ void frame_is_decoded(bool jammed) {
 
 int main(int argc, char** argv) {
     return check::run(argc, argv, [] {
-        transform_is_the_sum_that_defines_it();
-        inverse_times_matrix_is_the_identity();
-        smoother_equals_the_joint_posterior();
+        smoother_equals_the_joint_posterior(true);
+        smoother_equals_the_joint_posterior(false);
         frame_is_decoded(false);
         frame_is_decoded(true);
     });

@@ -2,207 +2,181 @@
 #include "receivers/ofdm/channel.h"
 
 #include <cmath>
+#include <utility>
 
-#include "math/complex.h"
+#include "front/oscillator.h"
+#include "simd/matrix.h"
 
 namespace gr::prox::ofdm {
 namespace {
 
-// Limits on 1 - ρ² that keep the smoother's matrices well conditioned.
+/// Limits on 1 - ρ² that keep the smoother's matrices well conditioned.
 constexpr double kLeastInnovation = 1e-6, kMostInnovation = 0.9;
-// The weight of the frame's mean turn in each θ[t]. It decides only where pilots are lacking.
-constexpr double kDriftWeight = 4;
+/// One pass lowers it by no more than this factor, since a still channel asks for 0 at once.
+constexpr double kFastestFall = 0.05;
+/// ρ is steady if 1 - ρ² changes by less than this factor, or by less than a change 30 dB down.
+constexpr double kSteadyFactor = 3, kSteadyChange = 1e-3;
+/// The frame's mean turn counts in each θ[t] as a measurement at this SNR, and so decides only
+/// where pilots are lacking. No OFDM symbol counts in that mean for more than ten of these.
+constexpr double kDriftWeight = 4, kMostDriftWeight = 10 * kDriftWeight;
 
-Value unit(Value value) {
+math::Value unit(math::Value value) {
     return power(value) > 0 ? value / std::sqrt(power(value)) : 1;
-}
-
-size_t half_samples(const Tap& tap) {
-    return 2 * tap.delay + tap.half;
-}
-
-/// Where the entry for two taps lies among a group's matrices, once carriers have become lags.
-size_t lag_index(const Tap& row, const Tap& column, size_t lags) {
-    const size_t from = half_samples(column), to = half_samples(row);
-    return Shape::pair(row.member, column.member) * lags + to + (to < from ? lags : 0) - from;
 }
 
 }  // namespace
 
 ChannelSmoother::ChannelSmoother(const Shape& shape, double innovation)
     : shape_(shape),
-      fft_(2 * shape.carriers),
+      whole_(shape.carriers),
       next_innovation_(innovation),
-      turns_(shape.symbols, 1),
-      states_(shape.symbols * shape.groups),
+      phases_(shape.symbols, 1),
+      antennas_(shape.antennas),
+      weights_(shape),
       channel_(shape),
-      scratch_(2 * shape.pairs() * shape.carriers) {}
+      scores_(shape),
+      scratch_(1, std::min(shape.antennas, kMaxGroup), shape.carriers),
+      prediction_(shape) {
+    for (Antenna& antenna : antennas_) {
+        antenna.means.resize(shape.symbols);
+        antenna.matched.resize(shape.symbols);
+        antenna.information.resize(shape.symbols);
+    }
+}
 
-double ChannelSmoother::smooth(const Gaussians& evidence, Taps& taps) {
-    innovation_ = next_innovation_;
-    filter(evidence, taps);
-    double energy = 0, freedom = 0, change = 0;
-    for (size_t group = 0; group < shape_.groups; ++group) {
-        smooth_backwards(group, taps[group], energy, freedom);
-        for (size_t t = 0; t < shape_.symbols; ++t) {
-            change += to_carriers(evidence, t, group, taps[group]);
+math::Value ChannelSmoother::transition(size_t t) const {
+    return t == 0 ? 0 : std::sqrt(1 - innovation_) * times_conj(phases_[t], phases_[t - 1]);
+}
+
+bool ChannelSmoother::steady() const {
+    return next_innovation_ < kSteadyFactor * innovation_ &&
+           innovation_ < kSteadyFactor * next_innovation_ + kSteadyChange;
+}
+
+void ChannelSmoother::observe(const Evidence& evidence, const Precision& precision) {
+    for (size_t t = 0; t < shape_.symbols; ++t) {
+        for (const Branch& branch : precision.branches) {
+            for (size_t i = 0, a = branch.first; i < branch.count; ++i, ++a) {
+                antennas_[a].information[t] =
+                    rows::multiply(evidence.weights.row(t, a), precision.diagonal(t, branch, i),
+                                   shape_.carriers, weights_.row(t, a));
+                precision.apply(t, branch, i, evidence.sums, t, branch.first, scores_.row(t, a));
+            }
         }
     }
-    if (freedom > 1e-6) {
+}
+
+double ChannelSmoother::smooth(const Evidence& evidence, const Precision& precision, Taps& taps,
+                               bool full) {
+    innovation_ = next_innovation_;
+    observe(evidence, precision);
+    for (size_t a = 0; a < shape_.antennas; ++a) take_taps(a, taps[a], full);
+    follow_turns();
+
+    double energy = 0, freedom = 0, change = 0;
+    for (const Branch& branch : precision.branches) {
+        Antenna& first = antennas_[branch.first];
+        full&& branch.count == 1 ? first.filter.solve(first.matched, first.means)
+                                 : solve(evidence, precision, branch);
+        for (size_t a = branch.first; a < branch.first + branch.count; ++a) {
+            find_variances(a, taps[a], energy, freedom);
+        }
+        for (size_t t = 0; t < shape_.symbols; ++t) {
+            for (size_t a = branch.first; a < branch.first + branch.count; ++a) {
+                const Sample* next = antennas_[a].basis.response(antennas_[a].means[t], phases_[t]);
+                change +=
+                    rows::distance(next, channel_.row(t, a), weights_.row(t, a), shape_.carriers);
+                std::copy_n(next, shape_.carriers, channel_.row(t, a));
+            }
+            predict(evidence, precision, branch, t);
+        }
+    }
+    if (freedom > kLeastInnovation) {
         // MacKay's fixed-point step, which has to be doubled to approach a still channel in time.
         const double ratio = energy / freedom;
-        const double step = ratio < 1 ? std::max(ratio * ratio, 0.05) : ratio;
+        const double step = ratio < 1 ? std::max(ratio * ratio, kFastestFall) : ratio;
         next_innovation_ = std::clamp(innovation_ * step, kLeastInnovation, kMostInnovation);
     }
-    return change / double(shape_.symbols * shape_.carriers * shape_.antennas());
+    return change / double(shape_.symbols * shape_.carriers * shape_.antennas);
 }
 
-/// Adds the evidence on the taps to the lower triangle of precision, and returns its vector.
-std::vector<Value> ChannelSmoother::observe(const Gaussians& evidence, size_t t, size_t group,
-                                            const std::vector<Tap>& taps, Square& precision) {
-    const size_t carriers = shape_.carriers, lags = 2 * carriers;
-    const auto transform = [&](const Cells<Value>& cells, size_t entries) {
-        for (size_t entry = 0; entry < entries; ++entry) {
-            Value* row = &scratch_[entry * lags];
-            std::fill_n(std::copy_n(cells.row(t, group, entry), carriers, row), carriers, 0);
-            fft_.backward(row);
-        }
-    };
-    std::vector<Value> matched(taps.size());
-    std::vector<double> amplitudes(taps.size());
-    transform(evidence.vector, shape_.members);
-    for (size_t i = 0; i < taps.size(); ++i) {
-        amplitudes[i] = std::sqrt(taps[i].power);
-        matched[i] = amplitudes[i] * scratch_[taps[i].member * lags + half_samples(taps[i])];
-    }
-    transform(evidence.matrix, shape_.pairs());
-    for (size_t i = 0; i < taps.size(); ++i) {
-        for (size_t j = 0; j <= i; ++j) {
-            const Value entry = scratch_[lag_index(taps[i], taps[j], lags)];
-            precision.add(i, j, amplitudes[i] * amplitudes[j] * entry);
-        }
-    }
-    return matched;
-}
+/// Runs the filter's covariances, matches the evidence, and carries the means of earlier taps over.
+void ChannelSmoother::take_taps(size_t a, const std::vector<Tap>& taps, bool full) {
+    Antenna& antenna = antennas_[a];
+    const bool halves = full && !taps.empty() && taps.back().half;
+    if (halves && !halves_) halves_.emplace(2 * shape_.carriers);
+    antenna.basis.assign(taps, shape_.carriers, halves ? *halves_ : whole_);
 
-void ChannelSmoother::filter(const Gaussians& evidence, const Taps& taps) {
-    const double rho = std::sqrt(1 - innovation_);
-    std::vector<std::vector<Value>> predicted(shape_.groups);
-    const Value earlier_drift = drift_;
-    drift_ = 0;
+    // Both lists are in order, with the taps between samples last.
+    const auto key = [](const Tap& tap) { return std::pair(tap.half, tap.delay); };
+    const Track earlier =
+        std::exchange(antenna.means, Track(shape_.symbols, math::Vector(taps.size())));
+    for (size_t i = 0, j = 0; i < taps.size(); ++i) {
+        while (j < antenna.taps.size() && key(antenna.taps[j]) < key(taps[i])) ++j;
+        if (j == antenna.taps.size() || key(antenna.taps[j]) != key(taps[i])) continue;
+        const double factor = std::sqrt(antenna.taps[j].power / taps[i].power);
+        for (size_t t = 0; t < shape_.symbols; ++t) antenna.means[t][i] = factor * earlier[t][j];
+    }
+    antenna.taps = taps;
+
+    antenna.filter.restart(shape_.symbols, innovation_);
+    TapMatrix gram;
     for (size_t t = 0; t < shape_.symbols; ++t) {
+        antenna.basis.precision(weights_.row(t, a), information(t, a), full, gram);
+        antenna.filter.observe(t, gram);
+        std::copy_n(scores_.row(t, a), shape_.carriers, antenna.basis.carriers());
+        antenna.basis.match(antenna.matched[t]);
+    }
+}
+
+/// Finds each θ[t] from the filters' predictions, and takes the turns out of the matched evidence.
+void ChannelSmoother::follow_turns() {
+    if (shape_.symbols == 1) return;
+    Track means(shape_.antennas), predicted(shape_.antennas);
+    const math::Value earlier_drift = std::exchange(drift_, 0);
+    for (size_t a = 0; a < shape_.antennas; ++a) {
+        antennas_[a].filter.update(0, antennas_[a].matched[0], means[a]);
+    }
+    for (size_t t = 1; t < shape_.symbols; ++t) {
         // The likelihood of θ[t] is proportional to exp(2 Re(agreement · exp(-jθ[t]))).
-        Value agreement = 0;
-        for (size_t group = 0; group < shape_.groups; ++group) {
-            State& now = state(t, group);
-            if (t == 0) {
-                now.covariance.reset(taps[group].size(), 1);
-            } else {
-                now.predicted_precision.assign(state(t - 1, group).covariance, rho * rho,
-                                               innovation_);
-                now.predicted_precision.invert();
-                now.covariance = now.predicted_precision;
-            }
-            const auto matched = observe(evidence, t, group, taps[group], now.covariance);
-            now.covariance.invert();
-            now.mean = now.covariance * matched;
-            if (t == 0) continue;
-            predicted[group] = now.predicted_precision * state(t - 1, group).mean;
+        math::Value agreement = 0;
+        for (size_t a = 0; a < shape_.antennas; ++a) {
+            antennas_[a].filter.predict(t, means[a], predicted[a]);
+            antennas_[a].filter.update(t, antennas_[a].matched[t], means[a]);
+            agreement += times_conj(math::dot(predicted[a], means[a]), phases_[t - 1]);
+        }
+        const math::Value turn =
+            held_turn_.value_or(unit(agreement + kDriftWeight * unit(earlier_drift + drift_)));
+        drift_ += turn * std::min(std::abs(agreement), kMostDriftWeight);
+        phases_[t] = times(phases_[t - 1], turn);
+        for (size_t a = 0; a < shape_.antennas; ++a) {
+            math::Vector& matched = antennas_[a].matched[t];
             for (size_t i = 0; i < matched.size(); ++i) {
-                agreement += rho * times_conj(now.mean[i], predicted[group][i]);
+                matched[i] = times_conj(matched[i], phases_[t]);
+                predicted[a][i] += matched[i];
             }
-        }
-        if (t == 0) continue;
-        turns_[t] = unit(agreement + kDriftWeight * unit(earlier_drift + drift_));
-        drift_ += turns_[t] * std::min(std::abs(agreement), 10 * kDriftWeight);
-        for (size_t group = 0; group < shape_.groups; ++group) {
-            State& now = state(t, group);
-            const auto past = now.covariance * predicted[group];
-            for (size_t i = 0; i < past.size(); ++i) now.mean[i] += times(rho * turns_[t], past[i]);
+            antennas_[a].filter.update(t, predicted[a], means[a]);
         }
     }
 }
 
-/// Rauch, Tung and Striebel's pass. Adds the energy and the freedom of the innovations after t = 0.
-void ChannelSmoother::smooth_backwards(size_t group, std::vector<Tap>& taps, double& energy,
-                                       double& freedom) {
-    const double rho = std::sqrt(1 - innovation_);
-    const size_t size = taps.size();
-    for (Tap& tap : taps) tap.energy = tap.freedom = tap.explained = 0;
-    Square gain, surprise, half, whole;
-    std::vector<Value> step(size);
-    for (size_t t = shape_.symbols - 1; t > 0; --t) {
-        State& before = state(t - 1, group);
-        const State& now = state(t, group);
-        gain.assign(now.predicted_precision, -innovation_ / rho, 1 / rho);
-        surprise.assign(before.covariance, -rho * rho, -innovation_);
-        surprise.add(now.covariance, 1);
-        half.multiply(gain, surprise);
-        whole.multiply(half, gain);
-        before.covariance.add(whole, 1);
-        for (size_t i = 0; i < size; ++i) {
-            step[i] = times_conj(now.mean[i], turns_[t]) - rho * before.mean[i];
-        }
-        const auto correction = gain * step;
-        for (size_t i = 0; i < size; ++i) {
-            before.mean[i] += correction[i];
-            double cross = 0;
-            for (size_t j = 0; j < size; ++j) {
-                cross += times_conj(gain.at(i, j), now.covariance.at(i, j)).real();
+void ChannelSmoother::turn_to(const Evidence& evidence, const Precision& precision, size_t first) {
+    for (size_t t = first; t < shape_.symbols; ++t) {
+        math::Value agreement = 0;
+        for (const Branch& branch : precision.branches) {
+            for (size_t i = 0; i < branch.count; ++i) {
+                precision.apply(t, branch, i, evidence.sums, t, branch.first, scratch_.row(0));
+                agreement += simd::inner_product(channel_.row(t, branch.first + i), scratch_.row(0),
+                                                 shape_.carriers);
             }
-            const double variance = now.covariance.at(i, i).real();
-            const double unknown =
-                variance + rho * rho * before.covariance.at(i, i).real() - 2 * rho * cross;
-            taps[i].energy += power(step[i] - rho * correction[i]) / innovation_;
-            taps[i].freedom += std::clamp(1 - unknown / innovation_, 0.0, 1.0);
-            taps[i].explained += 1 - variance;
+        }
+        const Sample turn(unit(agreement));
+        for (size_t a = 0; a < shape_.antennas; ++a) {
+            for (Sample* row : {channel_.row(t, a), prediction_.mean.row(t, a)}) {
+                front::mix_one(row, turn, shape_.carriers, row);
+            }
         }
     }
-    const State& first = state(0, group);
-    for (size_t i = 0; i < size; ++i) {
-        energy += taps[i].energy;
-        freedom += taps[i].freedom;
-        const double known = 1 - first.covariance.at(i, i).real();
-        taps[i].energy += power(first.mean[i]);
-        taps[i].freedom += known;
-        taps[i].explained = (taps[i].explained + known) / double(shape_.symbols);
-    }
-}
-
-double ChannelSmoother::to_carriers(const Gaussians& evidence, size_t t, size_t group,
-                                    const std::vector<Tap>& taps) {
-    const size_t carriers = shape_.carriers, lags = 2 * carriers;
-    const State& now = state(t, group);
-    std::vector<double> amplitudes;
-    for (const Tap& tap : taps) amplitudes.push_back(std::sqrt(tap.power));
-    std::fill(scratch_.begin(), scratch_.end(), 0);
-    for (size_t i = 0; i < taps.size(); ++i) {
-        for (size_t j = 0; j < taps.size() && taps[j].member <= taps[i].member; ++j) {
-            scratch_[lag_index(taps[i], taps[j], lags)] +=
-                amplitudes[i] * amplitudes[j] * now.covariance.at(i, j);
-        }
-    }
-    for (size_t pair = 0; pair < shape_.pairs(); ++pair) {
-        fft_.forward(&scratch_[pair * lags]);
-        std::copy_n(&scratch_[pair * lags], carriers, channel_.matrix.row(t, group, pair));
-    }
-
-    double change = 0;
-    for (size_t a = 0; a < shape_.members; ++a) {
-        std::fill_n(scratch_.begin(), lags, 0);
-        for (size_t i = 0; i < taps.size(); ++i) {
-            if (taps[i].member != a) continue;
-            scratch_[half_samples(taps[i])] = amplitudes[i] * now.mean[i];
-        }
-        fft_.forward(scratch_.data());
-        Value* mean = channel_.vector.row(t, group, a);
-        const Value* weight = evidence.matrix.row(t, group, Shape::pair(a, a));
-        for (size_t k = 0; k < carriers; ++k) {
-            change += weight[k].real() * power(scratch_[k] - mean[k]);
-            mean[k] = scratch_[k];
-        }
-    }
-    return change;
 }
 
 }  // namespace gr::prox::ofdm

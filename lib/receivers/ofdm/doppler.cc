@@ -3,101 +3,117 @@
 
 #include <cmath>
 
-#include "math/complex.h"
+#include "simd/matrix.h"
 
 namespace gr::prox::ofdm {
 namespace {
 
-// The mean square of the ramp.
+/// The mean square of the ramp.
 constexpr double kRampPower = 1.0 / 12;
-
-/// Multiplies the signal that has these carriers by the ramp.
-void ramp(Fft& fft, std::vector<Value>& carriers) {
-    const double size = double(carriers.size());
-    fft.backward(carriers.data());
-    for (size_t n = 0; n < carriers.size(); ++n) {
-        carriers[n] *= (double(n) - (size - 1) / 2) / (size * size);
-    }
-    fft.forward(carriers.data());
-}
-
-/// Shrinks slopes that have the noise power `noise`. Returns false if nothing is left of them.
-bool shrink(const Value* taps, double noise, std::vector<Value>& slopes) {
-    Value cross = 0;
-    double energy = 0, fourth = 0, excess = 0;
-    for (size_t l = 0; l < slopes.size(); ++l) {
-        cross += times_conj(slopes[l], taps[l]);
-        energy += power(taps[l]);
-        fourth += power(taps[l]) * power(taps[l]);
-    }
-    if (!(fourth > 0)) return false;
-    const double significance = power(cross) / (energy * noise);
-    const Value common = significance > 5 ? cross / energy * (1 - 1 / significance) : 0;
-    for (size_t l = 0; l < slopes.size(); ++l) {
-        excess += power(taps[l]) * (power(slopes[l] - times(common, taps[l])) - noise);
-    }
-    // The variance of a tap's own slope over the tap's power.
-    const double spread = excess > 3 * noise * std::sqrt(fourth) ? excess / fourth : 0;
-    for (size_t l = 0; l < slopes.size(); ++l) {
-        const Value shared = times(common, taps[l]);
-        const double own = spread * power(taps[l]);
-        slopes[l] = shared + own / (own + noise) * (slopes[l] - shared);
-    }
-    return common != 0.0 || spread > 0;
-}
+/// The power of the common slope over that of its noise. Chance exceeds this in one row of 150.
+constexpr double kCommonSignificance = 5;
+/// Taps under this share of the channel's power leak less than the second-order terms do.
+constexpr float kLeastShare = 1e-4f;
 
 }  // namespace
 
-double cancel_leakage(const Frame& frame, const ChannelSmoother& smoother, const SoftSymbols& soft,
-                      const Cells<Value>& noise, Fft& fft, Cells<Value>& cleaned) {
-    const Shape& shape = frame.shape;
-    std::vector<Value> weighted(shape.carriers), leakage(shape.carriers), taps(shape.carriers);
-    std::vector<double> weights(shape.carriers);
-    double change = 0;
-    for (size_t row = 0; row < shape.symbols * shape.antennas(); ++row) {
-        const size_t t = row / shape.antennas(), group = row % shape.antennas() / shape.members,
-                     a = row % shape.members;
-        const Value *y = frame.samples.row(t, group, a), *x = &soft.means[t * shape.carriers],
-                    *channel = smoother.channel().vector.row(t, group, a),
-                    *variance = noise.row(t, group, Shape::pair(a, a));
-        double precision = 0;
-        for (size_t k : frame.used) {
-            weights[k] = y[k] == 0.0 ? 0 : soft.trust.row(t, group)[k] / variance[k].real();
-            weighted[k] = weights[k] * (y[k] - times(channel[k], x[k]));
-            precision += kRampPower * weights[k] * power(x[k]);
-        }
-        if (!(precision > 0)) continue;
-        leakage = weighted;
-        ramp(fft, leakage);
-        for (size_t k = 0; k < shape.carriers; ++k) {
-            leakage[k] = times_conj(leakage[k], x[k]) / precision;
-        }
-        fft.backward(leakage.data());
-        // Beyond the used carriers the channel is an extrapolation, and may be wild.
-        std::fill(taps.begin(), taps.end(), 0);
-        for (size_t k : frame.used) taps[k] = channel[k] / double(frame.used.size());
-        fft.backward(taps.data());
+LeakageCanceller::LeakageCanceller(const Frame& frame)
+    : frame_(frame),
+      cleaned_(frame.samples),
+      fft_(frame.shape.carriers),
+      ramp_(fft_.size()),
+      used_(fft_.size()),
+      weights_(fft_.size()),
+      weighted_(fft_.size()),
+      slopes_(fft_.size()) {
+    const float size = float(fft_.size());
+    for (size_t n = 0; n < ramp_.size(); ++n)
+        ramp_[n] = (float(int(n)) - (size - 1) / 2) / (size * size);
+    for (size_t k : frame.used) used_[k] = 1 / float(frame.used.size());
+}
 
+/// Multiplies the signal whose carriers are the transform's input by the ramp.
+const Sample* LeakageCanceller::ramp() {
+    rows::scale(fft_.backward(), ramp_.data(), fft_.size(), fft_.input());
+    return fft_.forward();
+}
+
+/// Puts the slopes, which have this noise power, into the transform's input as far as they are to
+/// be believed. Returns false if nothing is left of them.
+bool LeakageCanceller::shrink_slopes(const Sample* channel, double noise) {
+    // Beyond the used carriers the channel is an extrapolation, and may be wild.
+    rows::scale(channel, used_.data(), fft_.size(), fft_.input());
+    const Sample* const taps = fft_.backward();
+    const float energy = simd::inner_product(taps, taps, fft_.size()).real();
+    if (!(energy > 0)) return false;
+    const Sample cross = simd::inner_product(taps, slopes_.data(), fft_.size());
+    const double significance = power(cross) / (energy * noise);
+    const Sample common =
+        significance > kCommonSignificance ? cross * float((1 - 1 / significance) / energy) : 0;
+
+    std::vector<size_t> strong;
+    double fourth = 0, excess = 0;
+    for (size_t l = 0; l < fft_.size(); ++l) {
+        const double own = power(taps[l]);
+        if (own < kLeastShare * energy) continue;
+        strong.push_back(l);
+        fourth += own * own;
+        excess += own * (power(slopes_[l] - times(common, taps[l])) - noise);
+    }
+    // The variance of a tap's own slope over the tap's power.
+    const double spread = excess > kSignificant * noise * std::sqrt(fourth) ? excess / fourth : 0;
+    if (common == 0.0f && spread == 0) return false;
+    for (size_t l = 0; l < fft_.size(); ++l) fft_.input()[l] = times(common, taps[l]);
+    for (size_t l : strong) {
+        const double own = spread * power(taps[l]);
+        fft_.input()[l] += float(own / (own + noise)) * (slopes_[l] - fft_.input()[l]);
+    }
+    return true;
+}
+
+double LeakageCanceller::cancel_row(size_t t, size_t a, const Sample* channel,
+                                    const SoftSymbols& soft, const float* precision) {
+    const size_t size = fft_.size();
+    const Sample *y = frame_.samples.row(t, a), *x = soft.means.row(t);
+    Sample *const input = fft_.input(), *const out = cleaned_.row(t, a);
+    rows::multiply(soft.trust.row(t, a), precision, size, weights_.data());
+    const double information = kRampPower * rows::distance(x, nullptr, weights_.data(), size);
+    if (!(information > 0)) return 0;
+
+    rows::product(channel, x, false, size, input);
+    for (size_t k = 0; k < size; ++k) input[k] = y[k] - input[k];
+    rows::scale(input, weights_.data(), size, input);
+    std::copy_n(input, size, weighted_.begin());
+    rows::product(ramp(), x, true, size, input);
+    const Sample* const slopes = fft_.backward();
+    for (size_t l = 0; l < size; ++l) slopes_[l] = slopes[l] * float(1 / information);
+
+    const Sample* cleaned = y;
+    if (shrink_slopes(channel, 1 / information)) {
+        rows::product(fft_.forward(), x, false, size, input);
+        const Sample* const leakage = ramp();
         // Carriers of unequal weight blur the slopes, so the whole is fitted once more.
-        Fit fit;
-        if (shrink(taps.data(), 1 / precision, leakage)) {
-            fft.forward(leakage.data());
-            for (size_t k = 0; k < shape.carriers; ++k) leakage[k] = times(leakage[k], x[k]);
-            ramp(fft, leakage);
-            for (size_t k : frame.used) {
-                fit.correlation += times_conj(weighted[k], leakage[k]).real();
-                fit.energy += weights[k] * power(leakage[k]);
-            }
-        }
-        const double part = fit.energy > 0 ? std::clamp(fit.ratio(), 0.0, 1.0) : 0;
-        Value* out = cleaned.row(t, group, a);
-        for (size_t k : frame.used) {
-            const Value value = y[k] == 0.0 ? 0 : y[k] - part * leakage[k];
-            change += weights[k] * power(value - out[k]);
-            out[k] = value;
+        const Fit fit{simd::inner_product(leakage, weighted_.data(), size).real(),
+                      rows::distance(leakage, nullptr, weights_.data(), size)};
+        const float part = float(std::clamp(fit.ratio(), 0.0, 1.0));
+        for (size_t k = 0; k < size; ++k) input[k] = y[k] - (weights_[k] != 0) * part * leakage[k];
+        cleaned = input;
+    }
+    const double change = rows::distance(cleaned, out, weights_.data(), size);
+    std::copy_n(cleaned, size, out);
+    return change;
+}
+
+double LeakageCanceller::cancel(const Rows<Sample>& channel, const SoftSymbols& soft,
+                                const Precision& precision) {
+    const Shape& shape = frame_.shape;
+    double change = 0;
+    for (size_t t = 0; t < shape.symbols; ++t) {
+        for (size_t a = 0; a < shape.antennas; ++a) {
+            change += cancel_row(t, a, channel.row(t, a), soft, precision.own.row(t, a));
         }
     }
-    return change / double(shape.symbols * shape.carriers * shape.antennas());
+    return change / double(shape.symbols * shape.carriers * shape.antennas);
 }
 
 }  // namespace gr::prox::ofdm

@@ -7,14 +7,31 @@
 // used only if it stands out from the noise.
 #pragma once
 
-#include "receivers/ofdm/channel.h"
 #include "receivers/ofdm/symbols.h"
 
 namespace gr::prox::ofdm {
 
-/// Sets cleaned to the frame's samples less the leakage. Returns the mean square change of
-/// cleaned per cell, in units of the noise.
-double cancel_leakage(const Frame& frame, const ChannelSmoother& smoother, const SoftSymbols& soft,
-                      const Cells<Value>& noise, Fft& fft, Cells<Value>& cleaned);
+class LeakageCanceller {
+public:
+    explicit LeakageCanceller(const Frame& frame);
+
+    /// Estimates the leakage anew. Returns the mean square change of samples() per cell, in units
+    /// of the noise.
+    double cancel(const Rows<Sample>& channel, const SoftSymbols& soft, const Precision& precision);
+    /// The frame's samples less the leakage.
+    const Rows<Sample>& samples() const { return cleaned_; }
+
+private:
+    const Sample* ramp();
+    bool shrink_slopes(const Sample* channel, double noise);
+    double cancel_row(size_t t, size_t a, const Sample* channel, const SoftSymbols& soft,
+                      const float* precision);
+
+    const Frame& frame_;
+    Rows<Sample> cleaned_;
+    math::Fft fft_;
+    std::vector<float> ramp_, used_, weights_;
+    std::vector<Sample> weighted_, slopes_;
+};
 
 }  // namespace gr::prox::ofdm

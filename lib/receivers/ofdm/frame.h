@@ -1,94 +1,108 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // One frame of an OFDM grid, and the arrays that the detector's stages hand to each other.
 //
-// A cell is one carrier k of one OFDM symbol t, where y[t,k] = H[t,k] x[t,k] + noise. The antennas
-// form groups, and noise is correlated only within a group. Without nulling a group is one antenna.
+// A cell is one carrier k of one OFDM symbol t, where y[t,k] = H[t,k] x[t,k] + noise.
 #pragma once
 
 #include <algorithm>
-#include <complex>
-#include <cstdint>
-#include <utility>
 #include <vector>
 
+#include "math/complex.h"
 #include "receivers/ofdm/detector.h"
 
 namespace gr::prox::ofdm {
 
-using Value = std::complex<double>;
-
-/// The work of nulling grows with the cube of a group's size.
-constexpr size_t kMaxMembers = 8;
+/// The work of nulling grows with the square of a group's size in each cell.
+constexpr size_t kMaxGroup = 8;
+/// The data's amplitude over the pilots' is taken to lie within this factor of 1, or 34 dB.
+constexpr double kMostGain = 50;
+/// A difference of this many standard deviations is taken to be real. Chance gives it once in 370.
+constexpr double kSignificant = 3;
 
 struct Shape {
-    size_t symbols, carriers, groups, members;
-
-    /// The entries in the lower triangle of a group's matrices.
-    size_t pairs() const { return pair(members, 0); }
-    static size_t pair(size_t i, size_t j) { return i * (i + 1) / 2 + j; }
-    /// The antennas, and those that only fill the last group.
-    size_t antennas() const { return groups * members; }
+    size_t symbols, carriers, antennas;
 };
 
-/// `entries` numbers for each group in each cell. The carriers of one entry are consecutive.
+/// `entries` rows of carriers for each OFDM symbol. Zeros pad a row to whole SIMD vectors.
 template <typename T>
-class Cells {
+class Rows {
 public:
-    Cells(const Shape& shape, size_t entries)
-        : shape_(shape),
-          entries_(entries),
-          values_(shape.symbols * shape.groups * entries * shape.carriers) {}
+    Rows(size_t symbols = 0, size_t entries = 0, size_t carriers = 0)
+        : entries_(entries),
+          pitch_((carriers + kPadding - 1) / kPadding * kPadding),
+          values_(symbols * entries * pitch_) {}
+    /// One row for each antenna.
+    explicit Rows(const Shape& shape) : Rows(shape.symbols, shape.antennas, shape.carriers) {}
 
-    T* row(size_t t, size_t group, size_t entry = 0) { return &values_[first(t, group, entry)]; }
-    const T* row(size_t t, size_t group, size_t entry = 0) const {
-        return &values_[first(t, group, entry)];
+    T* row(size_t t, size_t entry = 0) { return values_.data() + (t * entries_ + entry) * pitch_; }
+    const T* row(size_t t, size_t entry = 0) const {
+        return values_.data() + (t * entries_ + entry) * pitch_;
     }
     void fill(T value) { std::fill(values_.begin(), values_.end(), value); }
 
 private:
-    size_t first(size_t t, size_t group, size_t entry) const {
-        return ((t * shape_.groups + group) * entries_ + entry) * shape_.carriers;
-    }
+    static constexpr size_t kPadding = 16;
 
-    Shape shape_;
-    size_t entries_;
+    size_t entries_, pitch_;
     std::vector<T> values_;
 };
 
-/// A vector and a Hermitian matrix for each group in each cell.
-struct Gaussians {
-    explicit Gaussians(const Shape& shape)
-        : vector(shape, shape.members), matrix(shape, shape.pairs()) {}
+/// Consecutive antennas, within which noise may be correlated.
+struct Group {
+    size_t first, count;
 
-    Cells<Value> vector, matrix;
+    /// Where an entry lies in the lower triangle of a group's matrix, and how many there are.
+    static size_t pair(size_t i, size_t j) { return i * (i + 1) / 2 + j; }
+    size_t pairs() const { return pair(count, 0); }
+};
+
+/// Pilots on every Dth carrier cannot tell apart delays that differ by a period, N / D.
+struct PilotPattern {
+    /// Whether the pilots alone can show the noise floor, and where the taps end: with fewer, a
+    /// floor from the quietest quarter of their period would rest on under three delays.
+    bool suffices() const { return count >= kEnough; }
+    static constexpr size_t kEnough = 12;
+
+    size_t count = 0;      ///< in the OFDM symbol that has the most
+    size_t total = 0;      ///< in the frame
+    size_t words = 0;      ///< the OFDM symbols that come before the first data
+    int period = 1;        ///< of the OFDM symbol that has the most
+    int frame_period = 1;  ///< of the pilots of the whole frame together
 };
 
 /// The samples, with each antenna scaled to a typical power of 1, and the pilots to a mean one
 /// of 1.
 struct Frame {
-    /// Samples that are zero or not finite, and those of unused cells, become 0: "missing".
+    /// Samples that are zero, wild or not finite, and those of unused cells, become 0: "missing".
+    /// Antennas that have no others are left out.
     Frame(const Settings& settings, const Grid& grid);
 
-    Role role(size_t t, size_t k) const { return roles[t * shape.carriers + k]; }
-    Value pilot(size_t t, size_t k) const {
-        return Value(pilots[t * shape.carriers + k]) / pilot_scale;
+    Role role(size_t t, size_t k) const { return Role(int(roles.row(t)[k])); }
+    /// The antennas that are in groups, which come first.
+    size_t nullers() const {
+        return groups.empty() ? 0 : groups.back().first + groups.back().count;
     }
-
-    /// The data's amplitude if it is that of the points. Pilots far from 1 are taken to be in other
-    /// units, and as strong as the data.
-    double nominal_gain() const {
-        return pilot_scale > 0.25 && pilot_scale < 4 ? 1 / pilot_scale : 1;
-    }
-    /// The data's amplitude that the received powers suggest, and its logarithm's deviation.
-    std::pair<double, double> gain_from_powers() const;
 
     Shape shape;
-    const Role* roles;
-    const Sample* pilots;
-    double pilot_scale = 1;
-    Cells<Value> samples;
-    std::vector<double> scales;  ///< what each antenna was divided by; 0 if it has no samples
+    Rows<float> roles;  ///< as numbers, so that they can share SIMD lanes with the samples
+    Rows<Sample> pilots, samples;
+    PilotPattern pattern;
     std::vector<size_t> used;    ///< the carriers that some OFDM symbol uses
+    std::vector<size_t> ports;   ///< which of the caller's antennas each one is
+    std::vector<double> scales;  ///< what each antenna was divided by
+    std::vector<Group> groups;   ///< the antennas that may null together; none without nulling
+    double pilot_scale = 1;
+
+    /// The data's amplitude if it is that of the points.
+    double nominal_gain = 1;
+    /// The data's amplitude that the received powers suggest, and its logarithm's deviation.
+    double gain_from_powers = 1, gain_deviation = 0;
+
+private:
+    void take_cells(const Grid& grid);
+    void find_pattern();
+    void take_samples(const Settings& settings, const Grid& grid);
+    void compare_powers();
 };
 
 }  // namespace gr::prox::ofdm

@@ -1,199 +1,170 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receivers/ofdm/noise.h"
 
-#include <cmath>
-#include <limits>
-
-#include "receivers/ofdm/group_algebra.h"
+#include "receivers/ofdm/rows.h"
 
 namespace gr::prox::ofdm {
 namespace {
 
-// In nats. Akaike's penalty alone would keep some of the many splits that are tried by chance.
-constexpr double kBandPenalty = 3.5;
+/// Neither a band's halves nor an OFDM symbol's level is measured from fewer cells than this,
+/// whose mean scatters by 1.5 dB.
+constexpr double kLeastCells = 8;
+/// A cautious fit has at most this many bands, each of at least PilotPattern::kEnough carriers, so
+/// that it follows a receiver's filter but not the signal's fading.
+constexpr size_t kCautiousBands = 16;
+/// One fit lowers an OFDM symbol's level by no more than 30 dB, so that it never reaches 0.
+constexpr double kDeepestFall = 1e-3;
 
-/// The used carriers from `first` up to `end`, with the sums of their residuals.
-template <typename Matrix>
-struct Band {
-    size_t first, end;
-    Matrix products;
-    double count;
-    bool correlated = false;
+/// One antenna's residuals, summed up to each of the used carriers.
+struct PowerModel {
+    std::vector<double> powers{0}, counts{0};
+    size_t narrowest = 1;
+
+    double power(Band band) const { return powers[band.end] - powers[band.first]; }
+    double count(Band band) const { return counts[band.end] - counts[band.first]; }
+    bool divisible(Band band) const {
+        return band.end - band.first >= 2 * narrowest && count(band) >= kLeastCells;
+    }
+    double cost(Band band) const {
+        return akaike(std::log(float(power(band) / count(band) + kLeastNoise)), count(band), 1);
+    }
 };
-
-/// The negative log-likelihood that `count` residuals in `size` dimensions lead one to expect of
-/// as many new ones, up to a constant.
-double akaike(double log_det, double count, double size) {
-    if (count < size + 2) return std::numeric_limits<double>::infinity();
-    return count * (log_det + size * size / (count - size)) + kBandPenalty;
-}
-
-double cost(OneAntenna&, Band<double>& band, bool) {
-    return akaike(std::log(band.products / band.count + kLeastNoise), band.count, 1);
-}
-
-double cost(SeveralAntennas& algebra, Band<GroupMatrix>& band, bool cautious) {
-    if (band.count < 3) return std::numeric_limits<double>::infinity();
-    const GroupMatrix mean = algebra.loaded(1 / band.count * band.products, kLeastNoise);
-    const spatial::Whitener& whitener = algebra.whiten(mean);
-    double separate = kBandPenalty, live = 0;
-    for (size_t i = 0; i < whitener.rows(); ++i) {
-        const double own = entry(mean, i, i).real();
-        const bool silent = own < 1.01 * kLeastNoise;
-        separate += silent ? band.count * std::log(own)
-                           : akaike(std::log(own), band.count, 1) - kBandPenalty;
-        live += !silent;
-    }
-    const double joint = akaike(whitener.log_det(), band.count, live) + kBandPenalty;
-    band.correlated = !cautious && joint < separate;
-    return band.correlated ? joint : separate;
-}
-
-/// What turns the mean of a band's residuals into a covariance that is safe to whiten with.
-template <typename Matrix>
-struct Correction {
-    double factor;
-    Matrix loading;
-};
-
-Correction<double> correction(OneAntenna&, const Band<double>& band) {
-    return {band.count / std::max(band.count - 1, 1.0), kLeastNoise};
-}
-
-Correction<GroupMatrix> correction(SeveralAntennas& algebra, const Band<GroupMatrix>& band) {
-    GroupMatrix loading = algebra.loaded(0 * band.products, kLeastNoise);
-    if (!band.correlated) return {band.count / std::max(band.count - 1, 1.0), loading};
-    // The least eigenvalues of a short average come out too small. Raise them by a part of the
-    // noise floor, which leaves the nulls as deep as they are.
-    const spatial::Whitener& whitener = algebra.whiten(1 / band.count * band.products + loading);
-    const double size = double(whitener.rows()), spread = size / std::max(band.count - size, 2.0);
-    for (size_t i = 0; i < whitener.rows(); ++i) {
-        loading.at[Shape::pair(i, i)] += spread * whitener.own_power(i);
-    }
-    return {1 + spread, loading};
-}
-
-double uncorrelated(double m) {
-    return m;
-}
-
-GroupMatrix uncorrelated(GroupMatrix m) {
-    for (size_t i = 0; Shape::pair(i, i) < m.size; ++i) std::fill_n(&m.at[Shape::pair(i, 0)], i, 0);
-    return m;
-}
-
-/// Appends the best partition of carriers[first, end) to bands, and returns its cost.
-template <typename Algebra, typename Matrix>
-double partition(Algebra& algebra, const std::vector<Band<Matrix>>& carriers, size_t first,
-                 size_t end, bool cautious, std::vector<Band<Matrix>>& bands) {
-    Band<Matrix> whole = carriers[first];
-    whole.end = end;
-    for (size_t i = first + 1; i < end; ++i) {
-        whole.products = whole.products + carriers[i].products;
-        whole.count += carriers[i].count;
-    }
-    const double undivided = cost(algebra, whole, cautious);
-    const size_t narrowest = cautious ? std::max<size_t>(carriers.size() / 16, 12) : 1;
-    const size_t before = bands.size(), middle = (first + end) / 2;
-    if (middle - first >= narrowest && whole.count >= 8) {
-        double divided = partition(algebra, carriers, first, middle, cautious, bands);
-        divided += partition(algebra, carriers, middle, end, cautious, bands);
-        if (divided < undivided) return divided;
-        bands.resize(before);
-    }
-    bands.push_back(whole);
-    return undivided;
-}
 
 }  // namespace
 
 NoiseModel::NoiseModel(const Frame& frame)
     : frame_(frame),
-      covariance_(frame.shape, frame.shape.pairs()),
-      levels_(frame.shape.groups * frame.shape.symbols, 1) {
-    const Shape& shape = frame.shape;
-    for (size_t t = 0; t < shape.symbols; ++t) {
-        for (size_t b = 0; b < shape.antennas(); ++b) {
-            const size_t a = b % shape.members;
-            std::fill_n(covariance_.row(t, b / shape.members, Shape::pair(a, a)), shape.carriers,
-                        1);
-        }
+      precision_(frame.shape),
+      levels_(frame.shape.antennas * frame.shape.symbols, 1) {}
+
+void NoiseModel::fit_powers(const Residuals& residuals, bool cautious) {
+    for (size_t a = 0; a < frame_.shape.antennas; ++a) {
+        if (frame_.shape.symbols > 1) fit_levels(residuals, a);
+        fit_bands(residuals, a, cautious);
     }
 }
 
-void NoiseModel::fit(const Residuals& residuals, bool cautious) {
-    for (size_t group = 0; group < frame_.shape.groups; ++group) {
-        if (frame_.shape.members > 1) {
-            fit_group<SeveralAntennas>(residuals, group, cautious);
-        } else {
-            if (frame_.shape.symbols > 1) fit_levels(residuals, group);
-            fit_group<OneAntenna>(residuals, group, cautious);
-        }
+void NoiseModel::scale(size_t antenna, double factor) {
+    for (size_t t = 0; t < frame_.shape.symbols; ++t) {
+        float* const row = precision_.own.row(t, antenna);
+        for (size_t k = 0; k < frame_.shape.carriers; ++k) row[k] *= float(1 / factor);
     }
 }
 
-void NoiseModel::scale(size_t group, double factor) {
-    const Shape& shape = frame_.shape;
-    for (size_t t = 0; t < shape.symbols; ++t) {
-        Value* entries = covariance_.row(t, group);
-        for (size_t i = 0; i < shape.pairs() * shape.carriers; ++i) entries[i] *= factor;
-    }
-}
-
-/// An OFDM symbol gets a level of its own if it lies three standard deviations from the median.
-void NoiseModel::fit_levels(const Residuals& residuals, size_t group) {
-    const size_t symbols = frame_.shape.symbols;
-    double* levels = &levels_[group * symbols];
-    std::vector<double> counts(symbols), measured;
+/// An OFDM symbol gets a level of its own if that differs significantly from the median.
+void NoiseModel::fit_levels(const Residuals& residuals, size_t antenna) {
+    const auto [symbols, carriers, antennas] = frame_.shape;
+    float* const levels = &levels_[antenna * symbols];
+    std::vector<float> counts(symbols), measured, scratch(carriers), ones(carriers, 1);
     for (size_t t = 0; t < symbols; ++t) {
-        double sum = 0;
-        for (size_t k : frame_.used) {
-            sum += residuals.products.row(t, group)[k].real() / covariance_.row(t, group)[k].real();
-            counts[t] += residuals.counts.row(t, group)[k];
-        }
-        levels[t] *= counts[t] > 8 ? std::max(sum / counts[t], 1e-3) : 1;
-        if (counts[t] > 8) measured.push_back(levels[t]);
+        const auto sum = [&, size = carriers](const float* a, const float* b) {
+            return rows::multiply(a, b, size, scratch.data()).plain;
+        };
+        counts[t] = sum(residuals.counts.row(t, antenna), ones.data());
+        if (counts[t] <= kLeastCells) continue;
+        const double total = sum(residuals.powers.row(t, antenna), precision_.own.row(t, antenna));
+        measured.push_back(levels[t] *= std::max(total / counts[t], kDeepestFall));
     }
     std::sort(measured.begin(), measured.end());
     for (size_t t = 0; t < symbols; ++t) {
-        const double level = counts[t] > 8 ? levels[t] / measured[measured.size() / 2] : 1;
-        levels[t] = std::abs(std::log(level)) * std::sqrt(counts[t]) > 3 ? level : 1;
+        const float level = counts[t] > kLeastCells ? levels[t] / measured[measured.size() / 2] : 1;
+        const bool differs = std::abs(std::log(level)) * std::sqrt(counts[t]) > kSignificant;
+        levels[t] = differs ? std::clamp<float>(level, kLeastNoise, 1 / kLeastNoise) : 1;
     }
 }
 
-template <typename Algebra>
-void NoiseModel::fit_group(const Residuals& residuals, size_t group, bool cautious) {
-    using Matrix = typename Algebra::Matrix;
-    const size_t symbols = frame_.shape.symbols;
-    const double* levels = &levels_[group * symbols];
-    Algebra algebra(frame_.shape);
-    const auto products = [&](size_t t, size_t k) {
-        return 1 / levels[t] * algebra.matrix(residuals.products.row(t, group) + k);
-    };
-
-    std::vector<Band<Matrix>> carriers, bands;
-    for (size_t k : frame_.used) {
-        Band<Matrix> band{carriers.size(), 0, products(0, k), residuals.counts.row(0, group)[k]};
-        for (size_t t = 1; t < symbols; ++t) {
-            band.products = band.products + products(t, k);
-            band.count += residuals.counts.row(t, group)[k];
-        }
-        carriers.push_back(band);
+void NoiseModel::fit_bands(const Residuals& residuals, size_t antenna, bool cautious) {
+    const size_t symbols = frame_.shape.symbols, carriers = frame_.shape.carriers;
+    const std::vector<size_t>& used = frame_.used;
+    const float* const levels = &levels_[antenna * symbols];
+    std::vector<float> powers(carriers), counts(carriers);
+    for (size_t t = 0; t < symbols; ++t) {
+        const float *power = residuals.powers.row(t, antenna),
+                    *count = residuals.counts.row(t, antenna);
+        const float weight = 1 / levels[t];
+        for (size_t k = 0; k < carriers; ++k) powers[k] += weight * power[k], counts[k] += count[k];
     }
-    partition(algebra, carriers, 0, carriers.size(), cautious, bands);
+    PowerModel model;
+    model.powers.resize(used.size() + 1);
+    model.counts.resize(used.size() + 1);
+    double power_sum = 0, count_sum = 0;
+    for (size_t i = 0; i < used.size(); ++i) {
+        model.powers[i + 1] = power_sum += powers[used[i]];
+        model.counts[i + 1] = count_sum += counts[used[i]];
+    }
+    // Over several OFDM symbols, single carriers can be told apart, as for a spur.
+    model.narrowest = std::max<size_t>(used.size() / (kMostBands * symbols), 1);
+    if (cautious) model.narrowest = std::max(used.size() / kCautiousBands, PilotPattern::kEnough);
+    std::vector<Band> bands;
+    partition(model, {0, used.size()}, bands);
 
-    for (const Band<Matrix>& band : bands) {
-        if (band.count < 1.5) continue;
-        const auto [factor, loading] = correction(algebra, band);
+    for (Band band : bands) {
+        const float total = model.power(band), cells = model.count(band);
+        if (cells < 2) continue;
         for (size_t t = 0; t < symbols; ++t) {
-            for (size_t i = band.first; i < band.end; ++i) {
-                const size_t k = frame_.used[i];
-                const double others = band.count - residuals.counts.row(t, group)[k];
-                Matrix mean = levels[t] * factor / others * (band.products - products(t, k));
-                if (!band.correlated) mean = uncorrelated(mean);
-                algebra.store(mean + loading, covariance_.row(t, group) + k);
+            const float *power = residuals.powers.row(t, antenna),
+                        *count = residuals.counts.row(t, antenna);
+            // The inverse of a mean of n powers comes out n / (n - 1) too large.
+            const float factor = cells / (cells - 1), level = levels[t] * total;
+            float* const out = precision_.own.row(t, antenna);
+            for (size_t k = used[band.first], end = used[band.end - 1] + 1; k < end; ++k) {
+                const float others = cells - count[k];
+                out[k] =
+                    others / (factor * std::abs(level - power[k]) + float(kLeastNoise) * others);
             }
         }
+    }
+}
+
+bool NoiseModel::fit_covariances(const Residuals* residuals) {
+    const auto layout = [this] {
+        std::vector<size_t> firsts;
+        for (const Branch& branch : precision_.branches) firsts.push_back(branch.first);
+        return firsts;
+    };
+    const std::vector<size_t> before = layout();
+    precision_.separate();
+    for (size_t g = 0; g < frame_.groups.size(); ++g) {
+        CarrierSums sums = recalled_.empty() ? CarrierSums(frame_, frame_.groups[g]) : recalled_[g];
+        if (residuals) sums.add(frame_, *residuals);
+        if (std::optional<Branch> branch = sums.fit(frame_)) precision_.join(std::move(*branch));
+    }
+    return layout() != before;
+}
+
+void NoiseModel::recall(const Interference& memory) {
+    std::vector<double> inverses;
+    for (double scale : frame_.scales) inverses.push_back(1 / scale);
+    for (size_t g = 0; g < frame_.groups.size(); ++g) {
+        recalled_.emplace_back(frame_, frame_.groups[g]).add(memory.sums[g], inverses.data());
+    }
+}
+
+bool NoiseModel::agrees(const Residuals& residuals) const {
+    double apart = 0, together = 0;
+    for (size_t g = 0; g < recalled_.size(); ++g) {
+        CarrierSums own(frame_, frame_.groups[g]), both = recalled_[g];
+        own.add(frame_, residuals);
+        both.add(frame_, residuals);
+        apart += own.cost(frame_) + recalled_[g].cost(frame_);
+        together += both.cost(frame_);
+    }
+    return together <= apart;
+}
+
+void NoiseModel::remember(const Residuals& residuals, Interference& memory) const {
+    if (recalled_.empty()) {
+        memory.ports = frame_.ports;
+        memory.nullers = frame_.nullers();
+        memory.sums.clear();
+        for (Group group : frame_.groups) memory.sums.emplace_back(frame_, group);
+    }
+    memory.nulling = nulling();
+    for (size_t g = 0; g < frame_.groups.size() && memory.nulling; ++g) {
+        CarrierSums own(frame_, frame_.groups[g]);
+        own.add(frame_, residuals);
+        memory.sums[g].add(own, frame_.scales.data());
+        memory.sums[g].fade(memory.keep);
     }
 }
 

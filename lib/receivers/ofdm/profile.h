@@ -9,47 +9,48 @@
 #include <optional>
 #include <vector>
 
-#include "receivers/ofdm/spectrum.h"
-#include "receivers/ofdm/support.h"
 #include "receivers/ofdm/tap_powers.h"
-#include "receivers/ofdm/window.h"
 
 namespace gr::prox::ofdm {
 
-/// What a run of the detector first assumes. Where one guess could mislead it, it tries several.
-enum class Start {
-    plain,
-    still,   ///< the channel holds still, so that pilots that move resolve a longer span
-    brief,   ///< the pilots are too few or too noisy to find the span, and it begins near zero
-    jammed,  ///< interference outweighs the signal
+/// How far a pass may change the profile.
+enum class Revision {
+    none,
+    window,  ///< from the pilots, so that new taps stay within the window that they resolve
+    powers,  ///< from the data too, with no new taps
+    all,
 };
 
 class DelayProfile {
 public:
     DelayProfile(const Frame& frame, const std::optional<Span>& given);
 
-    /// From each group's spectrum of the pilots, for which all of the received power counted as
-    /// noise. Returns the fraction of that power that is noise, for each group.
-    std::vector<double> start(Spectra spectra, Start start);
-    /// Without the data, new taps stay within the window that the pilots can resolve.
-    void update(const Spectra& spectra, bool with_data, bool grow = true);
+    /// The ways to start, from each antenna's spectrum of the pilots, for which all of the received
+    /// power counted as noise. Those that return something give the share of it that is noise.
+    /// This one finds the taps in a window, by default the likeliest that the pilots resolve.
+    std::vector<double> start_from_pilots(Spectra spectra, std::optional<Span> window = {});
+    /// For pilots too few to show the taps: the span that was given, or a common one.
+    void start_from_guess(const Spectra& spectra);
+    /// Adds a short span that begins near zero. Without an earlier start, it is all there is.
+    void assume_brief(const Spectra& spectra);
+    /// The covariance of all that was received suppresses the signal, and hides how strong its
+    /// taps are. Taking them to be as strong as the interference amounts to least squares.
+    void start_as_least_squares(Spectra spectra);
 
-    bool pilots_suffice() const { return pattern_.suffices(); }
+    void update(const Spectra& spectra, Revision revision);
+
     /// Whether the pilots are enough to predict each other, whatever the channel within its span.
-    bool pilots_overdetermine() const {
-        return pattern_.count >= 24 && shape_.symbols * pattern_.count <= 2 * pattern_.total &&
-               !(given_ && length(*given_) <= pattern_.frame_period &&
-                 3 * length(*given_) > 2 * pattern_.period);
-    }
-    /// Whether the pilots left the span so uncertain that Start::brief may do better.
+    bool pilots_overdetermine() const;
+    /// Whether the pilots left the span so uncertain that assume_brief() may do better.
     bool doubtful() const;
     Taps& taps() { return powers_.taps(); }
-    bool exhausted() const { return powers_.exhausted(); }
+    const Taps& taps() const { return powers_.taps(); }
     /// The delays that hold all but a two-hundredth of the power.
     Span span() const;
 
 private:
-    std::vector<double> start_from_pilots(Spectra& spectra, Start start);
+    std::vector<double> open_window(Spectra& spectra, std::optional<Span> window);
+    bool resolved() const { return given_ && length(*given_) <= length(window_); }
     Span brief_span() const;
     void assume(const Spectra& spectra, Span span, double total, double decay = 0);
     void extend(const Spectra& spectra, Span range, bool with_data);
@@ -60,7 +61,7 @@ private:
     Span window_{};
     Support support_;
     TapPowers powers_;
-    bool faint_ = false, overruled_ = false;
+    bool faint_ = false;
 };
 
 }  // namespace gr::prox::ofdm

@@ -2,25 +2,53 @@
 #include "receivers/ofdm/support.h"
 
 #include <cmath>
+#include <cstring>
+#include <tuple>
 
 namespace gr::prox::ofdm {
 namespace {
 
-// The part of the surprise that will do next to the support, where far fewer delays are tried.
+/// The part of the surprise that will do next to the support. About half of it pays for the number
+/// of delays that are tried, which is far smaller there.
 constexpr double kNear = 0.6;
-// A long run whose power is this little above the noise says more of the noise than of taps.
+/// A long run whose power is under 1.5 dB above the noise says more of the noise's estimate than
+/// of taps, and a Wiener gain below 0.3 would keep little of them.
 constexpr double kLeastRatio = 1.4;
+/// The median of a mean of n exponential variables is about 1 - this / n. It is 1 - ln 2 for one.
+constexpr double kMedianShortfall = 0.31;
+/// The share of a normal distribution that lies below one standard deviation above its mean.
+constexpr double kOneDeviationUp = 0.84;
+/// This many ratios give their median to a few percent.
+constexpr int kMostForScatter = 512;
+/// Runs are at most an eighth of the range long, and overlap by three quarters.
+constexpr int kRunsPerRange = 8, kStepsPerRun = 4;
 
-/// The mean of the groups' spectra.
+/// The mean of the antennas' spectra.
 ResidualSpectrum pooled(const Spectra& spectra) {
-    ResidualSpectrum all{std::vector<double>(spectra[0].ratios.size())};
+    ResidualSpectrum all{std::vector<float>(spectra[0].ratios.size())};
     for (const ResidualSpectrum& one : spectra) all.looks += one.looks;
     for (const ResidualSpectrum& one : spectra) {
         if (one.looks == 0) continue;
-        const double share = one.looks / all.looks;
+        const float share = float(one.looks / all.looks);
         for (size_t l = 0; l < all.ratios.size(); ++l) all.ratios[l] += share * one.ratios[l];
     }
     return all;
+}
+
+struct Scatter {
+    double level, looks;
+};
+
+/// The level and the looks that these ratios show, from their median and their spread.
+Scatter measure_scatter(std::vector<float> ratios, double most_looks) {
+    const auto middle = ratios.begin() + ratios.size() / 2;
+    const auto upper = ratios.begin() + size_t(kOneDeviationUp * ratios.size());
+    std::nth_element(ratios.begin(), middle, ratios.end());
+    const double median = *middle;
+    std::nth_element(middle, upper, ratios.end());
+    const double shown = *upper > median ? std::pow(median / (*upper - median), 2) : most_looks;
+    const double looks = std::min(most_looks, std::max(shown, 1.0));
+    return {std::max(median / (1 - kMedianShortfall / looks), 1.0), looks};
 }
 
 }  // namespace
@@ -31,9 +59,11 @@ double surprise_of(double ratio, double looks) {
 
 std::vector<int> Support::delays() const {
     std::vector<int> all;
-    const int size = int(members_.size());
-    for (int delay = -size / 2; delay <= (size - 1) / 2; ++delay) {
-        if (has(delay)) all.push_back(delay);
+    const uint8_t *begin = members_.data(), *end = begin + members_.size(),
+                  *middle = end - members_.size() / 2;
+    for (auto [at, stop, zero] : {std::tuple(middle, end, end), std::tuple(begin, middle, begin)}) {
+        while ((at = static_cast<const uint8_t*>(std::memchr(at, 1, stop - at))))
+            all.push_back(int(at++ - zero));
     }
     return all;
 }
@@ -44,54 +74,50 @@ void Support::add(Span span) {
     }
 }
 
-bool Support::extend(const Spectra& spectra, Span range, double surprise, bool correlated) {
+void Support::extend(const Spectra& spectra, Span range, double surprise, bool correlated) {
     const ResidualSpectrum all = pooled(spectra);
-    const size_t size = members_.size();
-    const auto ratio = [&](int delay) { return all.ratios[wrapped(delay, size)]; };
-    double looks = all.looks, level = 1;
-    if (correlated) {
-        // The spread of the ratios, from their median to one standard deviation above it.
-        std::vector<double> empty;
-        for (int delay = range[0]; delay <= range[1]; ++delay) {
-            if (!has(delay)) empty.push_back(ratio(delay));
+    const int size = length(range);
+    // The sum and the number of the ratios of delays without taps, up to each delay.
+    std::vector<double> sums(size + 1);
+    std::vector<int> counts(size + 1);
+    const auto gather = [&] {
+        double sum = 0;
+        int count = 0;
+        for (size_t i = 0, l = wrapped(range[0], members_.size()); i < size_t(size); ++i) {
+            if (!members_[l]) sum += all.ratios[l], ++count;
+            sums[i + 1] = sum;
+            counts[i + 1] = count;
+            if (++l == members_.size()) l = 0;
         }
-        if (empty.empty()) return false;
-        std::sort(empty.begin(), empty.end());
-        const double median = empty[empty.size() / 2];
-        const double spread = empty[empty.size() * 84 / 100] - median;
-        looks = std::min(looks, std::max(median * median / (spread * spread + 1e-9), 1.0));
-        // The median of a gamma distribution lies this far below its mean.
-        level = std::max(median / (1 - 0.31 / looks), 1.0);
+    };
+    gather();
+    std::vector<float> empty;
+    for (int i = 0; i < size; i += 1 + counts.back() / kMostForScatter) {
+        if (counts[i + 1] > counts[i]) empty.push_back(float(sums[i + 1] - sums[i]));
     }
-    const Support before = *this;
-    for (int width = 1; width <= std::max((range[1] - range[0] + 1) / 8, 2); width *= 2) {
-        std::vector<Span> runs;
-        for (int first = range[0]; first <= range[1]; first += std::max(width / 4, 1)) {
-            const int last = std::min(first + width - 1, range[1]);
-            double sum = 0, count = 0;
-            for (int delay = first; delay <= last; ++delay) {
-                if (!has(delay)) sum += ratio(delay) / level, ++count;
-            }
-            if (!(sum > kLeastRatio * count)) continue;
-            const bool adjacent = before.has(first - 1) || before.has(last + 1);
-            if (surprise_of(sum / count, looks * count) > (adjacent ? kNear : 1) * surprise) {
-                runs.push_back({first, last});
-            }
-        }
-        for (Span run : runs) add(run);
-    }
-    return members_ != before.members_;
-}
+    if (empty.empty() || all.looks == 0) return;
+    const auto [level, looks] =
+        correlated ? measure_scatter(empty, all.looks) : Scatter{1, all.looks};
 
-void Support::seed(const Spectra& spectra, Span range) {
-    if (std::find(members_.begin(), members_.end(), true) != members_.end()) return;
-    const std::vector<double> ratios = pooled(spectra).ratios;
-    int best = range[0];
-    for (int delay = range[0]; delay <= range[1]; ++delay) {
-        if (ratios[wrapped(delay, ratios.size())] > ratios[wrapped(best, ratios.size())])
-            best = delay;
+    const Support before = *this;
+    for (int width = 1; width <= std::max(size / kRunsPerRange, 2); width *= 2) {
+        // Two terms of the series for the ratio that has a surprise spare most runs its logarithm.
+        const double near = kNear * surprise / (looks * width);
+        const double least = level * std::max(kLeastRatio, 1 + std::sqrt(2 * near) + 2 * near / 3);
+        bool grown = false;
+        for (int first = 0; first < size; first += std::max(width / kStepsPerRun, 1)) {
+            const int end = std::min(first + width, size);
+            const double sum = sums[end] - sums[first], count = counts[end] - counts[first];
+            if (!(sum > least * count && count > 0)) continue;
+            const bool adjacent = before.has(range[0] + first - 1) || before.has(range[0] + end);
+            if (surprise_of(sum / count / level, looks * count) >
+                (adjacent ? kNear : 1) * surprise) {
+                add({range[0] + first, range[0] + end - 1});
+                grown = true;
+            }
+        }
+        if (grown) gather();
     }
-    add({best, best});
 }
 
 }  // namespace gr::prox::ofdm

@@ -24,13 +24,10 @@ public:
     /// Adds the delays in `range`, singly or in runs, whose residual has so much power that noise
     /// would give it with a probability below exp(-surprise). Next to the support less will do.
     /// If symbol errors are part of the residual, the antennas are not independent: `correlated`.
-    /// Returns whether it added any.
-    bool extend(const Spectra& spectra, Span range, double surprise, bool correlated);
-    /// Adds the strongest delay in `range` if the support is empty.
-    void seed(const Spectra& spectra, Span range);
+    void extend(const Spectra& spectra, Span range, double surprise, bool correlated);
 
 private:
-    std::vector<bool> members_;
+    std::vector<uint8_t> members_;
 };
 
 }  // namespace gr::prox::ofdm

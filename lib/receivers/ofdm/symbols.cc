@@ -1,210 +1,168 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receivers/ofdm/symbols.h"
 
-#include <cmath>
+#include "simd/dispatch.h"
 
-#include "receivers/ofdm/alphabet.h"
-#include "receivers/ofdm/group_algebra.h"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "receivers/ofdm/symbols.cc"
+#include <hwy/foreach_target.h>
 
-namespace gr::prox::ofdm {
+#include "receivers/ofdm/branch-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::prox::HWY_NAMESPACE {
 namespace {
 
-template <typename Algebra>
-class CellWeigher {
-public:
-    CellWeigher(const Pass& pass, SoftSymbols& soft)
-        : pass_(pass), soft_(soft), algebra_(pass.frame.shape), groups_(pass.frame.shape.groups) {
-        const Shape& shape = pass.frame.shape;
-        for (size_t b = 0; b < shape.antennas(); ++b) {
-            groups_[b / shape.members].alive += pass.frame.scales[b] > 0;
-        }
+using ofdm::Purpose;
+
+/// A point that costs this many nats more than the best adds nothing in single precision.
+constexpr float kHopeless = 20;
+/// A pilot's vote counts in proportion to its SNR up to this, where it is nearly always right.
+constexpr float kFullVote = 4;
+/// A vote that is free of noise lies within this of 1 even for a wrong pilot.
+constexpr float kVoteReach = 2;
+/// Keeps the combined sample of a cell without a channel at 0.
+constexpr float kLeastGain = 1e-9f;
+
+struct LaneFit {
+    Real correlation, energy;
+
+    HWY_INLINE LaneFit() : correlation(zero()), energy(zero()) {}
+    HWY_INLINE void add(Mask cells, Real its_correlation, Real its_energy) {
+        correlation = correlation + hn::IfThenElseZero(cells, its_correlation);
+        energy = energy + hn::IfThenElseZero(cells, its_energy);
     }
-
-    PerPoint costs;     ///< the negative log-likelihood of each point
-    Value matched = 0;  ///< μᴴ S⁻¹ y
-    double sinr = 0;    ///< μᴴ S⁻¹ μ
-    size_t present = 0;
-
-    void weigh(size_t t, size_t k, const Alphabet& alphabet, Fit& fit) {
-        const size_t count = alphabet.points.size();
-        costs.fill(0);
-        matched = sinr = 0;
-        present = 0;
-        for (size_t g = 0; g < groups_.size(); ++g) {
-            predict(t, g, k);
-            if (groups_[g].present) add_costs(groups_[g], alphabet);
-        }
-        const double least = *std::min_element(costs.begin(), costs.begin() + count);
-        double total = 0;
-        for (size_t i = 0; i < count; ++i) {
-            total += chances_[i] = costs[i] - least < 20 ? std::exp(least - costs[i]) : 0;
-        }
-        if (pass_.last) soft_.cost += least - std::log(total);
-        Value mean = 0;
-        double energy = 0;
-        for (size_t i = 0; i < count; ++i) {
-            chances_[i] /= total;
-            mean += chances_[i] * alphabet.points[i];
-            energy += chances_[i] * power(alphabet.points[i]);
-        }
-        soft_.means[t * pass_.frame.shape.carriers + k] = mean;
-        for (size_t g = 0; g < groups_.size(); ++g) {
-            if (groups_[g].present) report(t, g, k, count, mean, energy, fit);
-        }
-    }
-
-private:
-    using Vector = typename Algebra::Vector;
-    using Matrix = typename Algebra::Matrix;
-
-    struct Group {
-        Vector y, channel;
-        Matrix noise, uncertainty, inverse;
-        size_t alive = 0, present = 0;
-        PerPoint trust;
-        bool rings = false;
-    };
-
-    void predict(size_t t, size_t g, size_t k) {
-        Group& group = groups_[g];
-        group.y = algebra_.vector(pass_.samples.row(t, g) + k);
-        group.noise = algebra_.matrix(pass_.noise.row(t, g) + k);
-        present += group.present = algebra_.mask(group.y, group.noise);
-        if (!group.present) return;
-        const Matrix precision = algebra_.inverse(algebra_.loaded(
-            algebra_.matrix(pass_.channel.matrix.row(t, g) + k), 1e-6 * kLeastNoise));
-        // Where this cell is all that is known, rounding must not make the difference negative.
-        constexpr double kNearlyAll = 1 - 1e-6;
-        const Matrix own = algebra_.matrix(pass_.evidence.matrix.row(t, g) + k);
-        group.uncertainty = algebra_.inverse(precision - kNearlyAll * own);
-        const Vector mean = algebra_.vector(pass_.channel.vector.row(t, g) + k);
-        const Vector score = algebra_.vector(pass_.evidence.vector.row(t, g) + k) - own * mean;
-        group.channel = mean - kNearlyAll * (group.uncertainty * score);
-    }
-
-    void add_costs(Group& group, const Alphabet& alphabet) {
-        // Gaussian noise gives a greater distance in one cell of some thousands.
-        const double far = group.present + 3.5 * (std::sqrt(double(group.present)) + 1);
-        for (size_t ring = 0; ring < alphabet.rings.size(); ++ring) {
-            const double energy = alphabet.rings[ring];
-            group.inverse = algebra_.inverse(group.noise + energy * group.uncertainty);
-            const double log_det = alphabet.rings.size() > 1 || pass_.last ? algebra_.log_det() : 0;
-            const Vector weights = group.inverse * group.channel;
-            const Value cross = algebra_.dot(weights, group.y);
-            const double fixed = algebra_.dot(group.y, group.inverse * group.y).real() +
-                                 energy * algebra_.dot(weights, group.channel).real();
-            for (size_t i = 0; i < alphabet.points.size(); ++i) {
-                if (alphabet.ring_of[i] != ring) continue;
-                const double distance = fixed - 2 * times_conj(cross, alphabet.points[i]).real();
-                group.trust[i] = distance > far ? far / distance : 1;
-                costs[i] +=
-                    log_det + (distance > far ? far * (1 - std::log(group.trust[i])) : distance);
-            }
-        }
-        group.rings = alphabet.rings.size() > 1;
-    }
-
-    void report(size_t t, size_t g, size_t k, size_t count, Value mean, double energy, Fit& fit) {
-        const Group& group = groups_[g];
-        double trust = 0;
-        for (size_t i = 0; i < count; ++i) trust += chances_[i] * group.trust[i];
-        soft_.trust.row(t, g)[k] = trust;
-        const double variance = std::max(energy - power(mean), 0.0);
-        const Matrix inverse = group.rings
-                                   ? algebra_.inverse(group.noise + energy * group.uncertainty)
-                                   : group.inverse;
-        const Vector weights = trust * (inverse * group.channel);
-        const Value cross = algebra_.dot(weights, group.y);
-        const double gain = algebra_.dot(weights, group.channel).real();
-        matched += cross;
-        sinr += gain;
-        fit.correlation += times_conj(cross, mean).real();
-        fit.energy += energy * gain;
-        if (count == 1 && energy * gain > 1e-9 * trust) {
-            const double snr = energy * gain / trust, reach = 2 + 3 / std::sqrt(snr);
-            const double vote = times_conj(cross, mean).real() / (energy * gain);
-            soft_.pilot_votes.correlation +=
-                std::min(snr, 4.0) * std::clamp(vote, 1 - reach, 1 + reach);
-            soft_.pilot_votes.energy += std::min(snr, 4.0);
-        }
-
-        // The symbol's variance acts as further noise on what the cell says of the channel.
-        const Matrix spread = variance * algebra_.outer(group.channel);
-        const Matrix blurred =
-            trust * algebra_.inverse(group.noise + spread + variance * group.uncertainty);
-        // The vector is the score, conj(E x) y - E|x|² μ, taken from μ with the matrix's weight.
-        // A short average overstates a covariance, and the score would then drive μ through zero.
-        const Vector matched_y = algebra_.scaled(std::conj(mean), group.y);
-        const Vector target = pass_.frame.shape.members == 1
-                                  ? matched_y - variance * group.channel
-                                  : power(mean) / (energy + 1e-300) * matched_y;
-        algebra_.store(power(mean) * blurred, soft_.evidence.matrix.row(t, g) + k);
-        algebra_.store(blurred * target, soft_.evidence.vector.row(t, g) + k);
-
-        // Q S⁻¹ takes the channel's error out of the residual, and some of the noise with it.
-        if (group.present < group.alive) return;
-        Matrix noise = group.noise;
-        algebra_.silence(group.y, noise);
-        const Matrix errors =
-            algebra_.outer(group.y - algebra_.scaled(mean, group.channel)) + spread;
-        algebra_.store(trust * algebra_.sandwich(noise, algebra_.sandwich(inverse, errors)),
-                       soft_.residuals.products.row(t, g) + k);
-        soft_.residuals.counts.row(t, g)[k] =
-            std::min(algebra_.trace_of_product(noise, inverse) / double(group.present), 1.0);
-    }
-
-    const Pass& pass_;
-    SoftSymbols& soft_;
-    Algebra algebra_;
-    std::vector<Group> groups_;
-    PerPoint chances_;
+    HWY_INLINE ofdm::Fit total() const { return {sum_of_lanes(correlation), sum_of_lanes(energy)}; }
 };
 
-template <typename Algebra>
-void weigh_all(const Pass& pass, SoftSymbols& soft, const Results* results) {
-    const Frame& frame = pass.frame;
-    CellWeigher<Algebra> cell(pass, soft);
-    Alphabet data, pilot;
-    for (Sample point : pass.points) data.add(pass.data_gain * Value(point));
-    pilot.add(1);
-    const size_t count = pass.points.size(), bits = size_t(std::log2(count));
-    for (size_t t = 0, index = 0; t < frame.shape.symbols; ++t) {
-        double signal = 0, samples = 0;
-        for (size_t k : frame.used) {
-            if (frame.role(t, k) == Role::pilot) {
-                pilot.points[0] = frame.pilot(t, k);
-                pilot.rings[0] = power(pilot.points[0]);
-                cell.weigh(t, k, pilot, soft.pilots);
-            } else if (frame.role(t, k) == Role::data && pass.with_data) {
-                cell.weigh(t, k, data, soft.data);
-                if (!results) continue;
-                write_bits(cell.costs, count, results->symbols[index], results->llr + index * bits);
-                results->equalised[index] =
-                    Sample(cell.matched / (cell.sinr * pass.data_gain + 1e-9));
-                ++index;
-            } else {
-                continue;
-            }
-            signal += cell.sinr * pass.data_gain * pass.data_gain;
-            samples += double(cell.present);
+/// Adds a branch's negative log-likelihood of each point. The points of PSK share their energy.
+HWY_INLINE void add_costs(const Projection& p, const Complex* points, size_t count, bool one_ring,
+                          bool absolute, Real* costs) {
+    Real energy = zero(), kept = zero(), offset = zero();
+    const Real nearness = splat(1) / p.far;
+    for (size_t i = 0; i < count; ++i) {
+        if (i == 0 || !one_ring) {
+            energy = inner(points[i], points[i]);
+            const Real spread = hn::MulAdd(energy, p.uncertainty, splat(1));
+            kept = splat(1) / spread;
+            if (absolute || !one_ring) offset = p.size * logarithm(spread);
+            if (absolute) offset = offset + p.log_det;
         }
-        if (!results) continue;
-        results->valid[t] = signal > 1e-6 * samples;
-        results->snr_db[t] = results->valid[t] ? float(10 * std::log10(signal / samples)) : -60;
+        const Real distance = kept * p.distance(points[i], energy);
+        const Real tail = logarithm(hn::Max(distance * nearness, splat(1)));
+        costs[i] = costs[i] + hn::MulAdd(p.far, tail, offset + hn::Min(distance, p.far));
     }
+}
+
+/// Returns the negative logarithm of the sum of the points' likelihoods.
+HWY_INLINE Real believe(const Complex* points, const Real* costs, size_t count, Belief& x) {
+    Real least = costs[0], total = zero(), chances[ofdm::kMaxPoints];
+    for (size_t i = 1; i < count; ++i) least = hn::Min(least, costs[i]);
+    x.mean = czero();
+    for (size_t i = 0; i < count; ++i) {
+        chances[i] = hn::Exp(Floats(), hn::Max(least - costs[i], splat(-kHopeless)));
+        total = total + chances[i];
+        x.mean = add_scaled(x.mean, points[i], chances[i]);
+    }
+    const Real share = splat(1) / total;
+    x.mean = scaled(x.mean, share);
+    for (size_t i = 0; i < count; ++i) {
+        const Complex off = minus(points[i], x.mean);
+        x.variance = hn::MulAdd(chances[i] * share, inner(off, off), x.variance);
+    }
+    x.energy = add_inner(x.variance, x.mean, x.mean);
+    return least - logarithm(total);
+}
+
+/// How far each pilot agrees with the channel that the other cells predict: 1 if it does.
+HWY_INLINE void vote(Mask pilot, const Projection& p, const Belief& x, Real kept, LaneFit& votes) {
+    const Real expected = x.energy * p.gain, snr = expected * kept;
+    const Real reach =
+        splat(kVoteReach) + splat(float(ofdm::kSignificant)) * hn::Sqrt(reciprocal(snr));
+    const Real off = inner(p.matched, x.mean) * reciprocal(expected) - splat(1);
+    const Real weight = hn::Min(snr, splat(kFullVote));
+    votes.add(pilot, weight * (splat(1) + hn::Min(hn::Max(off, hn::Neg(reach)), reach)), weight);
 }
 
 }  // namespace
 
-void weigh_symbols(const Pass& pass, SoftSymbols& soft, const Results* results) {
-    soft.pilots = soft.data = soft.pilot_votes = {};
-    soft.cost = 0;
-    soft.evidence.vector.fill(0);
-    soft.evidence.matrix.fill(0);
-    soft.residuals.products.fill(0);
-    soft.residuals.counts.fill(0);
-    if (pass.frame.shape.members == 1) return weigh_all<OneAntenna>(pass, soft, results);
-    weigh_all<SeveralAntennas>(pass, soft, results);
+ofdm::Totals weigh_ofdm_symbol(const ofdm::Weighing& in, size_t t, ofdm::SoftSymbols& soft) {
+    const std::vector<ofdm::Branch>& branches = in.precision.branches;
+    const bool scoring = in.purpose == Purpose::score, deciding = in.purpose == Purpose::decide;
+    const bool with_data = scoring || deciding || in.purpose == Purpose::learn;
+    const bool with_pilots = in.purpose != Purpose::words || t < in.frame.pattern.words;
+    const size_t count = with_data ? in.points.size() : 1;
+    const bool one_ring = count < ofdm::kMaxPoints;
+
+    Memory memory;
+    Projection* const projections = memory.take<Projection>(branches.size());
+    Complex points[ofdm::kMaxPoints];
+    Real costs[ofdm::kMaxPoints], signal = zero(), samples = zero(), misfit = zero();
+    LaneFit pilots, data, votes;
+    double cost = 0;
+    for (size_t k = 0; k < in.frame.shape.carriers; k += kLanes) {
+        // A pilot's cell has the pilot in the place of every point.
+        const Real role = load_row(in.frame.roles.row(t) + k);
+        const Mask is_pilot = with_pilots ? role == splat(float(ofdm::Role::pilot)) : no_lanes();
+        const Mask is_data = with_data ? role == splat(float(ofdm::Role::data)) : no_lanes();
+        const Mask active =
+            in.purpose == Purpose::noise ? role > zero() : hn::Or(is_pilot, is_data);
+        const Complex pilot = load_row(in.frame.pilots.row(t) + k);
+        for (size_t i = 0; i < count; ++i) {
+            points[i] = select(is_data, splat(in.data_gain * in.points[i]), pilot);
+            costs[i] = zero();
+        }
+        for (size_t b = 0; b < branches.size(); ++b) {
+            project(in, soft, branches[b], t, k, active, projections[b]);
+            if (with_data) add_costs(projections[b], points, count, one_ring, scoring, costs);
+        }
+        Belief x;
+        x.mean = pilot;
+        x.variance = zero();
+        x.energy = inner(pilot, pilot);
+        const Real cell_cost = with_data ? believe(points, costs, count, x) : zero();
+        if (scoring) cost += sum_of_lanes(hn::IfThenElseZero(active, cell_cost));
+
+        Complex matched = czero();
+        Real gain = zero();
+        for (size_t b = 0; b < branches.size(); ++b) {
+            const Projection& p = projections[b];
+            const Real kept = splat(1) / hn::MulAdd(x.energy, p.uncertainty, splat(1));
+            const Real distance = kept * p.distance(x.mean, x.energy);
+            const Real trust = p.far / hn::Max(distance, p.far);
+            misfit = hn::MulAdd(trust, distance, misfit);
+            matched = add_scaled(matched, p.matched, trust * kept);
+            gain = hn::MulAdd(p.gain, trust * kept, gain);
+            samples = samples + p.size;
+            if (in.voting) vote(is_pilot, p, x, kept, votes);
+            if (!scoring && !deciding) report(in, branches[b], t, k, p, x, kept, trust, soft);
+        }
+        pilots.add(is_pilot, inner(matched, x.mean), x.energy * gain);
+        data.add(is_data, inner(matched, x.mean), x.energy * gain);
+        signal = signal + gain;
+        if (deciding) {
+            for (size_t i = 0; i < count; ++i) store_row(costs[i], soft.costs.row(0, i) + k);
+            const Real divisor = hn::MulAdd(gain, splat(in.data_gain), splat(kLeastGain));
+            store_row(scaled(matched, splat(1) / divisor), soft.equalised.row(0) + k);
+        } else if (!scoring) {
+            store_row(select(active, x.mean, czero()), soft.means.row(t) + k);
+        }
+    }
+    return {pilots.total(),       data.total(),          votes.total(),       cost,
+            sum_of_lanes(signal), sum_of_lanes(samples), sum_of_lanes(misfit)};
 }
 
-}  // namespace gr::prox::ofdm
+}  // namespace gr::prox::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::prox {
+
+HWY_EXPORT(weigh_ofdm_symbol);
+
+ofdm::Totals ofdm::weigh_symbol(const Weighing& weighing, size_t t, SoftSymbols& soft) {
+    return PROX_DISPATCH(weigh_ofdm_symbol)(weighing, t, soft);
+}
+
+}  // namespace gr::prox
+#endif

@@ -11,9 +11,16 @@ namespace {
 // On either side of a delay, among the delays that are measured.
 constexpr size_t kNeighbours = 8;
 constexpr size_t kLevels = 6;
-using Levels = std::array<float, kLevels>;
+// With room for two more, which stay 0, so that they fill two SIMD vectors.
+using Levels = std::array<float, 8>;
+// Their Wiener gains miss 1 by a half, a quarter, and then ever less, which spans all that matters.
 constexpr Levels kSnrs = {0, 1, 3, 10, 40, 300};
+// Above this a tap's Wiener gain is within 1 % of 1, and its own measurement says all.
+constexpr double kClearRatio = 100;
+// Each round passes what a tap shows on by kNeighbours delays.
 constexpr int kRounds = 4;
+// In nats: no neighbours can make up for this much evidence against a level.
+constexpr float kMostEvidence = 12;
 
 // How many observations of a tap's level each of these is worth.
 constexpr float kNeighbourWeight = 0.5, kOtherAntennasWeight = 3, kOtherNeighboursWeight = 0.25;
@@ -22,31 +29,34 @@ constexpr Levels kAssumed = {0.2, 0.1, 0.1, 0.1, 0.1, 0.1};
 
 Levels likelihoods(const Measurement& measurement) {
     static const Levels kLogs = [] {
-        Levels logs;
+        Levels logs{};
         for (size_t j = 0; j < kLevels; ++j) logs[j] = std::log1p(kSnrs[j]);
         return logs;
     }();
-    const float ratio = float(std::min(measurement.ratio, 1e4));
-    Levels values;
+    const float ratio = float(std::min(measurement.ratio, kClearRatio * kClearRatio));
+    Levels values{};
     for (size_t j = 0; j < kLevels; ++j) {
         values[j] = float(measurement.looks) * (ratio / (1 + kSnrs[j]) + kLogs[j]);
     }
-    const float least = *std::min_element(values.begin(), values.end());
-    for (float& value : values) value = std::exp(std::max(least - value, -30.0f));
+    const float least = *std::min_element(values.begin(), values.begin() + kLevels);
+    for (size_t j = 0; j < kLevels; ++j) {
+        values[j] = values[j] - least < kMostEvidence ? std::exp(least - values[j]) : 0;
+    }
     return values;
 }
 
 void add(Levels& sum, const Levels& term, float weight) {
-    for (size_t j = 0; j < kLevels; ++j) sum[j] += weight * term[j];
+    Levels next;
+    for (size_t j = 0; j < sum.size(); ++j) next[j] = sum[j] + weight * term[j];
+    sum = next;
 }
 
 Levels posterior(const Levels& prior, const Levels& likelihood) {
     Levels chances;
-    float total = 0;
-    for (size_t j = 0; j < kLevels; ++j) {
-        total += chances[j] = std::max(prior[j], 1e-4f) * likelihood[j];
-    }
-    for (float& chance : chances) chance /= total;
+    for (size_t j = 0; j < chances.size(); ++j) chances[j] = prior[j] * likelihood[j];
+    const float total =
+        1 / ((chances[0] + chances[1]) + (chances[2] + chances[3]) + (chances[4] + chances[5]));
+    for (float& chance : chances) chance *= total;
     return chances;
 }
 
@@ -93,10 +103,10 @@ std::vector<double> expected_snrs(const std::vector<Measurement>& measurements, 
     std::vector<double> snrs(count);
     for (size_t i = 0; i < count; ++i) {
         if (measurements[i].looks == 0) continue;
-        double loss = 0;
-        for (size_t j = 0; j < kLevels; ++j) loss += chances[i][j] / (1 + kSnrs[j]);
-        snrs[i] = std::max(1 / loss - 1, 0.0);
-        if (measurements[i].ratio > 100) snrs[i] = measurements[i].ratio;
+        float loss = 0;
+        for (size_t j = 0; j < kLevels; ++j) loss += chances[i][j] * (1 / (1 + kSnrs[j]));
+        snrs[i] = std::max(1 / loss - 1, 0.0f);
+        if (measurements[i].ratio > kClearRatio) snrs[i] = measurements[i].ratio;
     }
     return snrs;
 }

@@ -2,56 +2,60 @@
 #include "receivers/ofdm/tap_powers.h"
 
 #include <cmath>
+#include <utility>
 
 #include "receivers/ofdm/tap_levels.h"
 
 namespace gr::prox::ofdm {
 namespace {
 
-// A tap's SNR is its power times the precision of the whole frame's evidence. Below the first of
-// these a tap is not worth its row of the matrices, and above the second it is surely there.
+/// A tap's SNR is its power times the precision of the whole frame's evidence. Leaving out one
+/// below the first of these costs under a twentieth of what a tap's noise does. Noise alone reaches
+/// the second at one delay in 500 million.
 constexpr double kLeastSnr = 0.25, kStrongSnr = 20;
-// In nats: noise alone passes this at about one delay in thirty.
+/// In nats: noise alone passes this at about one delay in thirty.
 constexpr double kFaint = 2;
-// A pass costs the cube of a group's taps, and stores two matrices of them per OFDM symbol.
-constexpr double kMostTaps = 1024, kMostBytes = 1 << 30;
+/// Powers stay in this range, where the whole signal's is about 1.
+constexpr double kLeastPower = 1e-12, kMostPower = 1e3;
+/// The factor by which one pass may lower the power of a weak tap, and of a strong one.
+constexpr double kWeakStep = 0.25, kStrongStep = 0.1;
+/// The power that a path a sixth of a sample away from a tap gives the next tap: (1/5)².
+constexpr double kNeighbourShare = 0.04;
+/// One allows for the step between the band's edges, and the second for that in its slope.
 constexpr size_t kHalfTaps = 2;
+/// Whole delays can make that step within this many empty carriers, which saves half of each FFT.
+constexpr size_t kWideGuard = 64;
 
-/// One tap for each delay, with the smoother's findings pooled over the members of a group.
-std::vector<Tap> pooled(const std::vector<Tap>& taps, const Shape& shape, bool half) {
-    std::vector<Tap> sums(shape.carriers, Tap{0, 0, 0});
-    for (const Tap& tap : taps) {
-        if (tap.half != half) continue;
-        Tap& sum = sums[tap.delay];
-        sum.power = tap.power;
-        sum.energy += tap.energy;
-        sum.freedom += std::max(tap.freedom, 1e-9);
-        sum.explained += std::clamp(tap.explained, 1e-9, 1 - 1e-12) / double(shape.members);
-    }
-    return sums;
+/// The smoother's findings, kept away from the values at which they would divide by 0.
+Tap bounded(Tap tap) {
+    tap.freedom = std::max(tap.freedom, kLeastPower);
+    tap.explained = std::clamp(tap.explained, kLeastPower, 1 - kLeastPower);
+    return tap;
 }
 
 /// All taps are revised at once, and neighbours can stand in for each other. So a strong tap moves
 /// no further than its own evidence asks, and a weak one falls by steps.
 double revised_power(const Tap& tap, double expected_snr, double precision) {
     const double asked = tap.energy / tap.freedom;
-    const double least = tap.power * precision > kStrongSnr ? std::clamp(asked, 0.1, 1.0) : 0.25;
+    const bool strong = tap.power * precision > kStrongSnr;
+    const double least = strong ? std::clamp(asked, kStrongStep, 1.0) : kWeakStep;
     const double factor = expected_snr * (1 / tap.explained - 1);
     return tap.power * std::clamp(factor, least, std::max(asked * asked, 1.0));
 }
 
 }  // namespace
 
-TapPowers::TapPowers(const Shape& shape)
-    : shape_(shape),
-      powers_(shape.groups, std::vector<double>(shape.carriers)),
-      surrounded_(shape.carriers),
-      taps_(shape.groups) {}
+TapPowers::TapPowers(const Frame& frame)
+    : shape_(frame.shape),
+      needs_half_taps_(frame.used.front() + shape_.carriers - 1 - frame.used.back() < kWideGuard),
+      powers_(shape_.antennas, std::vector<float>(shape_.carriers)),
+      surrounded_(shape_.carriers),
+      taps_(shape_.antennas) {}
 
 void TapPowers::raise(const Spectra& spectra, int delay, double power) {
-    for (size_t group = 0; group < shape_.groups; ++group) {
-        double& present = powers_[group][wrapped(delay, shape_.carriers)];
-        if (spectra[group].looks > 0) present = std::max(present, power);
+    for (size_t a = 0; a < shape_.antennas; ++a) {
+        float& present = powers_[a][wrapped(delay, shape_.carriers)];
+        if (spectra[a].looks > 0) present = std::max(present, float(power));
     }
 }
 
@@ -59,39 +63,36 @@ void TapPowers::drop(int delay) {
     for (auto& powers : powers_) powers[wrapped(delay, shape_.carriers)] = 0;
 }
 
-double TapPowers::total(int delay) const {
-    double sum = 0;
-    for (const auto& powers : powers_) sum += powers[wrapped(delay, shape_.carriers)];
-    return sum;
-}
-
 std::vector<int> TapPowers::revise(const Spectra& spectra, const Support& support) {
-    const size_t groups = shape_.groups;
+    const size_t antennas = shape_.antennas;
     const std::vector<int> delays = support.delays();
-    std::vector<Tap> taps(delays.size() * groups);
+    std::vector<Tap> taps(delays.size() * antennas);
     std::vector<Measurement> measurements(taps.size());
-    for (size_t group = 0; group < groups; ++group) {
-        const std::vector<Tap> found = pooled(taps_[group], shape_, false);
-        for (size_t i = 0; i < delays.size(); ++i) {
+    std::vector<const Tap*> found(shape_.carriers);
+    for (size_t a = 0; a < antennas; ++a) {
+        for (const Tap& tap : taps_[a]) {
+            if (!tap.half) found[tap.delay] = &tap;
+        }
+        for (size_t i = 0, at = a; i < delays.size(); ++i, at += antennas) {
             const size_t l = wrapped(delays[i], shape_.carriers);
-            const Tap& tap = taps[i * groups + group] = found[l];
-            measurements[i * groups + group] =
-                tap.power > 0 ? Measurement{tap.energy / tap.freedom / (1 - tap.explained),
-                                            std::max(tap.freedom / tap.explained, 1.0)}
-                              : Measurement{spectra[group].ratios[l], spectra[group].looks};
+            measurements[at] = {spectra[a].ratios[l], spectra[a].looks};
+            if (!found[l]) continue;
+            const Tap& tap = taps[at] = bounded(*std::exchange(found[l], nullptr));
+            measurements[at] = {tap.energy / tap.freedom / (1 - tap.explained),
+                                std::max(tap.freedom / tap.explained, 1.0)};
         }
     }
-    const std::vector<double> snrs = expected_snrs(measurements, groups);
+    const std::vector<double> snrs = expected_snrs(measurements, antennas);
     std::vector<int> faint;
     for (size_t i = 0, at = 0; i < delays.size(); ++i) {
         double sum = 0, looks = 0, strongest = 0;
-        for (size_t group = 0; group < groups; ++group, ++at) {
-            const double precision = spectra[group].precision;
+        for (size_t a = 0; a < antennas; ++a, ++at) {
+            const double precision = spectra[a].precision;
             if (!(precision > 0)) continue;
             const double power = taps[at].power > 0 ? revised_power(taps[at], snrs[at], precision)
                                                     : snrs[at] / precision;
-            powers_[group][wrapped(delays[i], shape_.carriers)] =
-                power * precision > kLeastSnr ? std::min(power, 1e3) : 0;
+            powers_[a][wrapped(delays[i], shape_.carriers)] =
+                power * precision > kLeastSnr ? float(std::min(power, kMostPower)) : 0;
             strongest = std::max(strongest, power * precision);
             sum += measurements[at].ratio * measurements[at].looks;
             looks += measurements[at].looks;
@@ -106,21 +107,23 @@ std::vector<int> TapPowers::revise(const Spectra& spectra, const Support& suppor
 /// A path between two samples spreads over the taps around it. The residual hardly shows those,
 /// since with guard bands the taps that are there can nearly stand in for them.
 void TapPowers::surround_strong_taps(const Spectra& spectra, Support& support) {
-    const auto before = powers_;
+    std::vector<int> strong;
     for (int delay : support.delays()) {
-        const size_t l = wrapped(delay, shape_.carriers);
-        bool strong = false;
-        for (size_t group = 0; group < shape_.groups; ++group) {
-            strong |= before[group][l] * spectra[group].precision > kStrongSnr;
+        bool found = false;
+        for (size_t a = 0; a < shape_.antennas; ++a) {
+            found |=
+                powers_[a][wrapped(delay, shape_.carriers)] * spectra[a].precision > kStrongSnr;
         }
-        if (!strong || surrounded_.has(delay)) continue;
+        if (found && !surrounded_.has(delay)) strong.push_back(delay);
+    }
+    for (int delay : strong) {
+        const size_t l = wrapped(delay, shape_.carriers);
         surrounded_.add({delay, delay});
         support.add({delay - 1, delay + 1});
-        for (size_t group = 0; group < shape_.groups; ++group) {
+        for (size_t a = 0; a < shape_.antennas; ++a) {
             for (int near : {delay - 1, delay + 1}) {
-                double& power = powers_[group][wrapped(near, shape_.carriers)];
-                // As from a path a sixth of a sample away from the strong tap.
-                if (power == 0) power = 0.04 * before[group][l];
+                float& power = powers_[a][wrapped(near, shape_.carriers)];
+                if (power == 0) power = float(kNeighbourShare * powers_[a][l]);
             }
         }
     }
@@ -128,52 +131,46 @@ void TapPowers::surround_strong_taps(const Spectra& spectra, Support& support) {
 
 /// Whole delays give a channel that joins up from one edge of the band to the other, which a path
 /// between two samples does not. Taps between the strongest neighbours allow for the step.
-std::vector<Tap> TapPowers::half_taps(size_t group) const {
-    const std::vector<double>& powers = powers_[group];
-    const std::vector<Tap> found = pooled(taps_[group], shape_, true);
+std::vector<Tap> TapPowers::half_taps(size_t antenna, const std::vector<Tap>& whole) const {
+    const auto pair = [&powers = powers_[antenna]](size_t l) {
+        return std::min(powers[l], powers[(l + 1) % powers.size()]);
+    };
     std::vector<Tap> kept, candidates;
-    for (size_t l = 0; l < shape_.carriers; ++l) {
-        const double pair = std::min(powers[l], powers[(l + 1) % shape_.carriers]);
-        if (pair == 0) continue;
-        if (found[l].power > 0) {
-            const double asked = std::clamp(found[l].energy / found[l].freedom, 0.25, 4.0);
-            kept.push_back({0, l, std::clamp(asked * found[l].power, 1e-12, 1e3), true});
-        } else {
-            candidates.push_back({0, l, pair / 2, true});
-        }
+    for (const Tap& tap : taps_[antenna]) {
+        if (!tap.half || pair(tap.delay) == 0) continue;
+        const double asked =
+            std::clamp(tap.energy / bounded(tap).freedom, kWeakStep, 1 / kWeakStep);
+        kept.push_back({tap.delay, std::clamp(asked * tap.power, kLeastPower, kMostPower), true});
     }
-    std::stable_sort(candidates.begin(), candidates.end(),
-                     [](const Tap& x, const Tap& y) { return x.power > y.power; });
-    for (size_t i = 0; i < candidates.size() && kept.size() < kHalfTaps; ++i) {
-        kept.push_back(candidates[i]);
+    for (const Tap& tap : whole) {
+        const auto same = [&](const Tap& other) { return other.delay == tap.delay; };
+        if (pair(tap.delay) == 0 || std::any_of(kept.begin(), kept.end(), same)) continue;
+        candidates.push_back({tap.delay, pair(tap.delay) / 2, true});
+    }
+    while (kept.size() < kHalfTaps && !candidates.empty()) {
+        const auto weaker = [](const Tap& x, const Tap& y) { return x.power < y.power; };
+        const auto strongest = std::max_element(candidates.begin(), candidates.end(), weaker);
+        const auto later = [&](const Tap& tap) { return tap.delay > strongest->delay; };
+        kept.insert(std::find_if(kept.begin(), kept.end(), later), *strongest);
+        candidates.erase(strongest);
     }
     return kept;
 }
 
-void TapPowers::list() {
-    const double matrices = 2.0 * double(shape_.symbols * shape_.groups);
-    const double rows = std::min(kMostTaps, std::sqrt(kMostBytes / sizeof(Value) / matrices));
-    const size_t most = std::max<size_t>(size_t(rows) / shape_.members, 1);
-    exhausted_ = false;
-    for (size_t group = 0; group < shape_.groups; ++group) {
-        std::vector<double>& powers = powers_[group];
-        std::vector<size_t> delays;
-        for (size_t l = 0; l < shape_.carriers; ++l) {
-            if (powers[l] > 0) delays.push_back(l);
+void TapPowers::list(const Support& support) {
+    std::vector<size_t> delays;
+    for (int delay : support.delays()) delays.push_back(wrapped(delay, shape_.carriers));
+    std::rotate(delays.begin(), std::min_element(delays.begin(), delays.end()), delays.end());
+    for (size_t a = 0; a < shape_.antennas; ++a) {
+        std::vector<Tap> taps;
+        taps.reserve(taps_[a].size());
+        for (size_t l : delays) {
+            if (powers_[a][l] > 0) taps.push_back({l, powers_[a][l]});
         }
-        if (delays.size() > most) {
-            exhausted_ = true;
-            std::stable_sort(delays.begin(), delays.end(),
-                             [&](size_t x, size_t y) { return powers[x] > powers[y]; });
-            for (; delays.size() > most; delays.pop_back()) powers[delays.back()] = 0;
+        if (needs_half_taps_) {
+            for (const Tap& tap : half_taps(a, taps)) taps.push_back(tap);
         }
-        const std::vector<Tap> halves = half_taps(group);
-        std::vector<Tap>& taps = taps_[group];
-        taps.clear();
-        for (size_t member = 0; member < shape_.members; ++member) {
-            for (size_t l : delays) taps.push_back({member, l, powers[l]});
-            for (const Tap& tap : halves) taps.push_back({member, tap.delay, tap.power, true});
-        }
+        taps_[a] = std::move(taps);
     }
 }
 

@@ -1,20 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The mean power of each group's tap at each delay, and the list of taps that follows from it.
+// The mean power of each antenna's tap at each delay, and the list of taps that follows from it.
 #pragma once
 
 #include <vector>
 
-#include "receivers/ofdm/channel.h"
-#include "receivers/ofdm/spectrum.h"
 #include "receivers/ofdm/support.h"
 
 namespace gr::prox::ofdm {
 
 class TapPowers {
 public:
-    explicit TapPowers(const Shape& shape);
+    explicit TapPowers(const Frame& frame);
 
-    /// Raises the power at a delay to at least this, in every group that has samples.
+    /// Raises the power at a delay to at least this, on every antenna that has evidence.
     void raise(const Spectra& spectra, int delay, double power);
     void drop(int delay);
     /// Sets the powers in the support from what the smoother found of each tap, and from the
@@ -22,23 +20,20 @@ public:
     std::vector<int> revise(const Spectra& spectra, const Support& support);
     /// Gives each strong tap, once, a tap on either side.
     void surround_strong_taps(const Spectra& spectra, Support& support);
-    /// Brings taps() up to date.
-    void list();
+    /// Brings taps() up to date. They are in order of delay, with those between samples last.
+    void list(const Support& support);
 
     Taps& taps() { return taps_; }
-    /// Over the groups.
-    double total(int delay) const;
-    /// Whether taps had to be left out to bound the time and the memory.
-    bool exhausted() const { return exhausted_; }
+    const Taps& taps() const { return taps_; }
 
 private:
-    std::vector<Tap> half_taps(size_t group) const;
+    std::vector<Tap> half_taps(size_t antenna, const std::vector<Tap>& whole) const;
 
     Shape shape_;
-    std::vector<std::vector<double>> powers_;  ///< (groups, N)
+    bool needs_half_taps_;
+    std::vector<std::vector<float>> powers_;  ///< (antennas, N)
     Support surrounded_;
     Taps taps_;
-    bool exhausted_ = false;
 };
 
 }  // namespace gr::prox::ofdm

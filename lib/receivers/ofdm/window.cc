@@ -2,74 +2,53 @@
 #include "receivers/ofdm/window.h"
 
 #include <cmath>
+#include <numeric>
+
+#include "spatial/floor.h"
 
 namespace gr::prox::ofdm {
 namespace {
 
-/// N over the median distance between the carriers.
-int period_of(const std::vector<size_t>& carriers, size_t size) {
-    if (carriers.size() < 2) return 1;
-    std::vector<size_t> gaps;
-    for (size_t i = 1; i < carriers.size(); ++i) gaps.push_back(carriers[i] - carriers[i - 1]);
-    std::sort(gaps.begin(), gaps.end());
-    return int(size / gaps[gaps.size() / 2]);
-}
+/// The floor is read from runs of this many delays, or of a sixteenth of the period if that is
+/// more. Taps come in clusters, which a run's mean then shows more clearly than each delay does.
+constexpr int kShortestRun = 3, kRunsPerPeriod = 16;
+/// The sidelobes of the taps hide any floor that is more than 30 dB below the signal.
+constexpr double kLowestFloor = 1e-3;
+
+/// Channels have long tails, and begin a little early if the FFT window is late. So one part in
+/// kUsualLead of a window lies before delay 0, and in one that is short of room, one in kLeastLead.
+constexpr int kUsualLead = 4, kLeastLead = 6;
+/// Few systems have a prefix of more than a quarter of the symbol.
+constexpr int kSymbolsPerPrefix = 4;
+
+/// A window's cut costs the power beside it. These weights on the power that it moves from one end
+/// to the other, and on all the power for each period that it moves, decide only between cuts that
+/// have about as little beside them.
+constexpr double kMovedWeight = 0.15, kDistanceWeight = 0.04;
 
 }  // namespace
 
-PilotPattern::PilotPattern(const Frame& frame) {
-    const Shape& shape = frame.shape;
-    std::vector<bool> ever(shape.carriers);
-    std::vector<size_t> carriers;
-    for (size_t t = 0; t < shape.symbols; ++t) {
-        carriers.clear();
-        for (size_t k : frame.used) {
-            if (frame.role(t, k) != Role::pilot || frame.pilot(t, k) == 0.0) continue;
-            carriers.push_back(k);
-            ever[k] = true;
-        }
-        total += carriers.size();
-        if (carriers.size() <= count) continue;
-        count = carriers.size();
-        period = period_of(carriers, shape.carriers);
-    }
-    carriers.clear();
-    for (size_t k : frame.used) {
-        if (ever[k]) carriers.push_back(k);
-    }
-    frame_period = std::max(period, period_of(carriers, shape.carriers));
-}
-
-double noise_floor(const ResidualSpectrum& spectrum, int period, bool filled) {
+double noise_floor(const ResidualSpectrum& spectrum, int period) {
     if (spectrum.looks == 0) return 1;
-    const int run = std::max(period / 16, 3);
+    const int run = std::max(period / kRunsPerPeriod, kShortestRun);
     const auto at = [&](int i) {
         return spectrum.ratios[wrapped(i % period - period / 2, spectrum.ratios.size())];
     };
-    double sum = 0, least = HUGE_VAL;
+    std::vector<float> means;
+    double sum = 0;
     for (int i = 0; i < period + run; ++i) {
         sum += at(i) - (i >= run ? at(i - run) : 0);
-        if (i >= run) least = std::min(least, sum / run);
+        if (i >= run) means.push_back(float(sum / run));
     }
-    // The lowest of many noisy means lies about two standard deviations below their level.
-    const double lowest = least * std::exp(2 / std::sqrt(run * spectrum.looks));
-    // Too low a floor turns noise into taps. Where taps are few, the median is the surer guide.
-    std::vector<double> ratios(period);
-    for (int i = 0; i < period; ++i) ratios[i] = at(i);
-    std::nth_element(ratios.begin(), ratios.begin() + period / 2, ratios.end());
-    const double typical = ratios[period / 2] / (1 - 0.31 / spectrum.looks);
-    return std::clamp(std::clamp(typical, lowest, filled ? lowest : 2 * lowest), 1e-3, 1.0);
+    // An estimator takes longer to make than to use, and frames of one kind need the same.
+    thread_local std::optional<std::pair<long, spatial::FloorEstimator>> last;
+    const long terms = std::lround(run * spectrum.looks);
+    if (!last || last->first != terms) last.emplace(terms, spatial::FloorEstimator(double(terms)));
+    return std::clamp(last->second(means.data(), means.size()), kLowestFloor, 1.0);
 }
 
 Span choose_window(const Spectra& spectra, int period, const std::optional<Span>& given) {
-    std::vector<double> excess(spectra[0].ratios.size());
-    for (const ResidualSpectrum& spectrum : spectra) {
-        for (size_t l = 0; l < excess.size() && spectrum.looks > 0; ++l) {
-            excess[l] += std::max(spectrum.ratios[l] - 1 - 3 / std::sqrt(spectrum.looks), 0.0);
-        }
-    }
-    // Channels have long tails, and begin a little early if the FFT window is late.
-    int preferred = -period / 4;
+    int preferred = -period / kUsualLead;
     int lowest = preferred - period / 2, highest = lowest + period - 1;
     if (given) {
         const auto [first, last] = *given;
@@ -78,37 +57,44 @@ Span choose_window(const Spectra& spectra, int period, const std::optional<Span>
         preferred = (lowest + highest) / 2;
         if (last - first >= period) {
             // A span of more than a period says only that the taps lie within it.
-            lowest -= period / 6;
-            preferred = std::clamp(-period / 4, lowest, highest);
+            lowest -= period / kLeastLead;
+            preferred = std::clamp(-period / kUsualLead, lowest, highest);
         }
     }
-    double total = 0;
-    for (int l = 0; l < period; ++l) total += excess[wrapped(preferred + l, excess.size())];
-    const int reach = std::max(period / 16, 1);
+    // The significant power up to each delay, and the sums of that, from which a triangle follows.
+    const int reach = std::max(period / kRunsPerPeriod, 1), origin = lowest - reach;
+    std::vector<double> excess(highest + period + reach - origin + 1), twice(excess.size() + 1);
+    for (const ResidualSpectrum& spectrum : spectra) {
+        const double limit = 1 + kSignificant / std::sqrt(spectrum.looks);
+        for (size_t i = 1; i < excess.size() && spectrum.looks > 0; ++i) {
+            const float ratio =
+                spectrum.ratios[wrapped(origin + int(i) - 1, spectrum.ratios.size())];
+            excess[i] += std::max(ratio - limit, 0.0);
+        }
+    }
+    std::partial_sum(excess.begin(), excess.end(), excess.begin());
+    std::partial_sum(excess.begin(), excess.end(), twice.begin() + 1);
+    const auto before = [&](int delay) { return excess[delay - origin]; };
+    const double total = before(preferred + period) - before(preferred);
+
     int best = preferred;
     double least = HUGE_VAL;
     for (int first = lowest; first <= highest && total > 0; ++first) {
-        // The cut should stay near its preferred place, move little power from one end of the
-        // window to the other, and above all have little power beside it.
-        double cost = 0.04 * total * std::abs(first - preferred) / period;
-        for (int l = std::min(first, preferred); l < std::max(first, preferred); ++l) {
-            cost += 0.15 * excess[wrapped(l, excess.size())];
-        }
-        for (int l = 0; l < reach; ++l) {
-            cost += (1 - double(l) / reach) * (excess[wrapped(first + l, excess.size())] +
-                                               excess[wrapped(first - 1 - l, excess.size())]);
-        }
+        const double* sums = &twice[first - origin];
+        const double beside = (sums[reach + 1] - sums[1] - sums[0] + sums[-reach]) / reach;
+        const double cost = beside + kMovedWeight * std::abs(before(first) - before(preferred)) +
+                            kDistanceWeight * total * std::abs(first - preferred) / period;
         if (cost < least) least = cost, best = first;
     }
     return {best, best + period - 1};
 }
 
-std::optional<Span> still_window(const PilotPattern& pattern, const std::optional<Span>& given,
-                                 size_t fft_len) {
-    // Few systems have a prefix of more than a quarter of the symbol.
-    Span window = given.value_or(Span{-pattern.period / 6, int(fft_len) / 4});
-    window[0] =
-        std::max(window[0], std::min(-pattern.period / 6, window[1] + 1 - pattern.frame_period));
+std::optional<Span> still_window(const Frame& frame, const std::optional<Span>& given) {
+    const PilotPattern& pattern = frame.pattern;
+    if (!pattern.suffices()) return std::nullopt;
+    const int lead = -pattern.period / kLeastLead;
+    Span window = given.value_or(Span{lead, int(frame.shape.carriers) / kSymbolsPerPrefix});
+    window[0] = std::max(window[0], std::min(lead, window[1] + 1 - pattern.frame_period));
     window[1] = std::min(window[1], window[0] + pattern.frame_period - 1);
     if (length(window) <= pattern.period + (given ? 0 : pattern.period / 2)) return std::nullopt;
     return window;

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..names import also_called
 from ..receivers.ofdm import OfdmDetector
 from ..stream.frame_grid import Run
 from ..stream.radio_clock import RadioClock
@@ -30,6 +31,7 @@ class ofdm_detector(FrameBlock):
     invalid_symbols and exhausted_symbols count OFDM symbols, by the flags of OfdmDetection.
     """
 
+    @also_called(delay_spread="delays")
     def __init__(
         self,
         antennas: int = 4,
@@ -47,6 +49,7 @@ class ofdm_detector(FrameBlock):
         threads: int = 1,
         labels: str = "gnuradio",
         sample_rate: float | None = None,
+        window_frames: int = 64,
     ) -> None:
         self.detector = detector = OfdmDetector(
             antennas,
@@ -61,6 +64,7 @@ class ofdm_detector(FrameBlock):
             iterations=iterations,
             threads=threads,
             labels=labels,
+            window_frames=window_frames,
         )
         allocation = detector.allocation
         if packet_len is None:

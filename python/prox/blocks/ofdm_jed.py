@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Samples
 from ..detector import Detection, Detector
+from ..names import also_called, same_as
 from ..receivers.ofdm import OfdmLayout
 from ..stream.frame_grid import Run
 from ..stream.radio_clock import RadioClock
@@ -30,6 +31,9 @@ class ofdm_jed(DetectorBlock):
     the LLRs. `frames` and `dropped_frames` count blocks, `invalid_frames` single frames.
     """
 
+    interference_to_noise_db = same_as("inr_db")
+
+    @also_called(window_frames="window")
     def __init__(
         self,
         antennas: int = 16,

@@ -6,12 +6,17 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..align import FrontReport
+from ..names import also_called
 from ..receivers.ofdm import OfdmPacket, OfdmReceiver
 from .base import Arrays, Block
 
 _LOSSES = ("crc_errors", "bad_headers", "truncated", "bad_samples")
-# Decoding takes far longer than a call, and a flowgraph can stop only between calls.
-_SAMPLES_PER_CALL = 1 << 13
+# Enough that a call's own cost does not count. A flowgraph can stop only between calls.
+_SAMPLES_PER_CALL = 1 << 14
+_PDUS, _SYMBOLS, _NUMBER, _OFFSET, _CARRIER_OFFSET, _SNR_DB = map(
+    pmt.intern, ("pdus", "symbols", "packet_num", "offset", "carrier_offset", "snr_db")
+)
 
 
 class ofdm_rx(Block):
@@ -21,6 +26,7 @@ class ofdm_rx(Block):
     dict holds packet_num, offset, carrier_offset and snr_db.
     """
 
+    @also_called(max_offset_carriers="max_offset")
     def __init__(
         self,
         antennas: int = 4,
@@ -37,12 +43,16 @@ class ofdm_rx(Block):
         *,
         max_offset: float = 5.0,
         iterations: int = 20,
+        rolloff: int = 0,
+        max_delay: int = 2048,
     ) -> None:
         self._receiver = OfdmReceiver(
             antennas,
             cp_len,
             max_offset=max_offset,
             iterations=iterations,
+            max_delay=max_delay,
+            rolloff=rolloff,
             fft_len=fft_len,
             occupied_carriers=occupied_carriers,
             pilot_carriers=pilot_carriers,
@@ -56,12 +66,16 @@ class ofdm_rx(Block):
         super().__init__(
             "ofdm_rx", [np.complex64] * antennas, [], input_items=2 * _SAMPLES_PER_CALL
         )
-        for port in ("pdus", "symbols"):
-            self.gateway.message_port_register_out(pmt.intern(port))
+        for port in (_PDUS, _SYMBOLS):
+            self.gateway.message_port_register_out(port)
 
     @property
     def statistics(self) -> dict[str, int]:
         return dict(self._receiver.statistics)
+
+    @property
+    def front_report(self) -> FrontReport:
+        return self._receiver.front_report
 
     def general_work(self, inputs: Arrays, outputs: Arrays) -> int:
         count = min(_SAMPLES_PER_CALL, *map(len, inputs))
@@ -74,16 +88,24 @@ class ofdm_rx(Block):
         counts = self.statistics
         if lost := [f"{name} {counts[name]}" for name in _LOSSES if counts[name]]:
             self.report(f"packets {counts['packets']}, {', '.join(lost)}")
+        for text in self._receiver.front_report.notes() + self._receiver.warnings:
+            self.report(text)
         return super().stop()
 
     def _publish(self, packets: list[OfdmPacket]) -> None:
+        # A message costs more than decoding its packet, so the symbols are sent only if wanted.
+        with_symbols = packets and not pmt.is_null(self.gateway.message_subscribers(_SYMBOLS))
         for packet in packets:
-            fields = {
-                name: getattr(packet, name) for name in ("offset", "carrier_offset", "snr_db")
-            }
-            meta = pmt.to_pmt(fields | {"packet_num": packet.number})
-            for port, items in (
-                ("pdus", pmt.init_u8vector(len(packet.payload), list(packet.payload))),
-                ("symbols", pmt.init_c32vector(len(packet.equalised), packet.equalised.tolist())),
+            meta = pmt.make_dict()
+            for key, value in (
+                (_OFFSET, pmt.from_long(packet.offset)),
+                (_CARRIER_OFFSET, pmt.from_double(packet.carrier_offset)),
+                (_SNR_DB, pmt.from_double(packet.snr_db)),
+                (_NUMBER, pmt.from_long(packet.number)),
             ):
-                self.gateway.message_port_pub(pmt.intern(port), pmt.cons(meta, items))
+                meta = pmt.dict_add(meta, key, value)
+            payload = pmt.init_u8vector(len(packet.payload), list(packet.payload))
+            self.gateway.message_port_pub(_PDUS, pmt.cons(meta, payload))
+            if with_symbols:
+                symbols = pmt.init_c32vector(len(packet.equalised), packet.equalised.tolist())
+                self.gateway.message_port_pub(_SYMBOLS, pmt.cons(meta, symbols))

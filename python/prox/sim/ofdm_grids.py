@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..receivers.ofdm.allocation import DATA, PILOT, Cells
-from ..receivers.ofdm.pilot_mrc import responses
 
 Array = NDArray[Any]
 
@@ -30,6 +29,12 @@ def comb(fft_len: int, spacing: int = 4, guard: int = 0) -> tuple[Array, Array, 
     pilots = carriers[carriers % spacing == 0]
     values = np.exp(0.5j * np.pi * np.random.default_rng(0).integers(4, size=len(pilots)))
     return carriers[carriers % spacing != 0], pilots, values
+
+
+def responses(fft_len: int, delays: Array) -> NDArray[np.complex128]:
+    """(fft_len, delays): the channel of a path at each delay, on the shifted carriers."""
+    carriers = np.arange(fft_len) - fft_len // 2
+    return np.asarray(np.exp(-2j * np.pi / fft_len * np.outer(carriers, delays)))
 
 
 def gaussian(random: np.random.Generator, *shape: int) -> Array:

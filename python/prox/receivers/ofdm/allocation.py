@@ -56,6 +56,8 @@ class Allocation:
         if np.isscalar(pilot_values):
             pilot_values = [[pilot_values] * len(carriers) for carriers in self._pilots]
         self._values = _values("pilot_values", pilot_values)
+        # The places of the data and of the pilots in a shifted FFT, and the pilots' values.
+        self.lists = (self._data, self._pilots, self._values)
         self.sync_words = [word for word in _values("sync_words", sync_words) if len(word)]
         # The OFDM symbols after which the carriers repeat, and the pilots' values too.
         self.carrier_period = math.lcm(len(self._data), len(self._pilots))

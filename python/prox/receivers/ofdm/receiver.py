@@ -1,50 +1,38 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Packets of GNU Radio's digital.ofdm_tx, from the raw samples of B coherent antennas."""
+"""Packets of GNU Radio's digital.ofdm_tx, from the raw samples of B coherent antennas.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+    samples ─┬────────────────────────▶ packet receiver ─┬─▶ ledger ─▶ packets
+             └─▶ condition ─▶ align ──▶ packet receiver ─┘
+
+The first pass answers at once. When it loses packets, the shared front end goes back over the
+latest samples, and a second pass follows it. That can add packets, and never costs one.
+"""
+
+import math
+from functools import reduce
+from operator import or_
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ... import checks
+from ..._core import ofdm_packets
+from ...align import FrontReport
 from ...arrays import Samples, as_samples
-from ...modulations import constellation
-from .allocation import Cells
-from .detector import OfdmDetector
-from .pilot_mrc import Decisions, pilot_mrc
-from .stock_format import AMPLITUDE_OF_BITS, MODULATION_OF_BITS, Header, StockFormat
-from .synchroniser import Lock, Synchroniser
+from ...defaults import MAX_ITERATIONS
+from ...names import also_called
+from .ledger import OUTCOMES, Ledger, OfdmPacket
+from .second_pass import Need, SecondPass
+from .stock_format import StockFormat
 
-# Longer calls are taken in pieces, which keeps the search's arrays in the cache.
-_PIECE = 1 << 12
-# A header's CRC is too short to be trusted alone.
-_SURE_LLR = 10
-COUNTERS = ("packets", "crc_errors", "bad_headers", "truncated", "bad_samples", "samples")
+__all__ = ["COUNTERS", "OfdmPacket", "OfdmReceiver"]
 
-
-@dataclass
-class OfdmPacket:
-    payload: bytes
-    number: int
-    """The transmitter's count of packets, modulo 4096."""
-    offset: int
-    """The packet's first sample in the stream, to within the cyclic prefix."""
-    carrier_offset: float
-    """In carrier spacings."""
-    snr_db: float
-    """Of the payload, per antenna and carrier."""
-    equalised: Samples
-    """The payload's combined symbols, on the scale of prox.constellation."""
-
-
-class _Awaited(NamedTuple):
-    """A packet whose header has been read."""
-
-    end: int
-    lock: Lock
-    header: Header
+COUNTERS = (*OUTCOMES, "bad_samples", "samples")
+# The front end gets the stream in pieces of this length, so that cuts in the input change nothing.
+_PIECE = 1 << 13
+# Noise stops the search about once in ten pieces, and a spur all the time.
+_MOST_FALSE_ALARMS = 8
 
 
 class OfdmReceiver:
@@ -52,10 +40,14 @@ class OfdmReceiver:
 
     cp_len and the further keywords are the arguments that the transmitter was given: fft_len,
     occupied_carriers, pilot_carriers, pilot_symbols, bps_header, bps_payload, sync_word1,
-    sync_word2 and scramble_bits. max_offset is the greatest carrier offset, in carrier spacings.
-    iterations is that of OfdmDetector, where 0 gives pilot-trained MRC.
+    sync_word2, rolloff and scramble_bits.
+    max_offset_carriers, or max_offset: the greatest carrier offset, in carrier spacings.
+    max_delay: the most samples by which an antenna may be late or early.
+    iterations: that of OfdmDetector, where 0 gives pilot-trained MRC.
+    thorough: if false, it stops at decision-directed MRC.
     """
 
+    @also_called(max_offset_carriers="max_offset")
     def __init__(
         self,
         antennas: int,
@@ -63,140 +55,94 @@ class OfdmReceiver:
         *,
         max_offset: float = 5.0,
         iterations: int = 20,
+        max_delay: int = 2048,
+        thorough: bool = True,
         **transmitter: Any,
     ) -> None:
         self.antennas = checks.antennas(antennas)
-        self._format = StockFormat(**transmitter)
-        allocation = self._format.allocation
-        self._sync = Synchroniser(antennas, cp_len, allocation.sync_words, max_offset)
-        # The cells come with each packet, so these detectors' own pattern does not matter.
-        self._detectors = {
-            bits: OfdmDetector(
-                antennas,
-                allocation.fft_len,
-                name,
-                [0],
-                [1],
-                1,
-                sync_words=allocation.sync_words,
-                iterations=iterations,
-            )
-            for bits, name in MODULATION_OF_BITS.items()
-        }
-        self.statistics = dict.fromkeys(COUNTERS, 0)
-        self._buffer: NDArray[np.complex128] = np.zeros((0, antennas), complex)
-        self._awaited: list[_Awaited] = []
-        self._restart()
+        form = StockFormat(cp_len=cp_len, **transmitter)
+        max_offset = checks.number("max_offset", max_offset, 0, max(form.fft_len / 2, 5))
+        iterations = checks.integer("iterations", iterations, 0, MAX_ITERATIONS)
+        settings = (form, self.antennas, min(max_offset, form.fft_len / 2), iterations, bool(thorough))
+        self._first, second = (ofdm_packets.Receiver(*settings) for _ in range(2))
+        hop = form.fft_len + form.cp_len
+        max_delay = checks.integer("max_delay", max_delay, 0, 1 << 20)
+        self._ledger = Ledger(2 * max_delay + hop, 2 * hop, form.number_bits)
+        # An OFDM symbol whose carriers are all alike has a crest of fft_len, and is no click.
+        self._second = SecondPass(second, self._ledger, self.antennas, max_delay, form.fft_len)
+        self._samples = self._setbacks = self._false_alarms = 0
+        self._parts: list[Samples] = []
+        self._room = _PIECE
 
-    def _restart(self) -> None:
-        # Zeros stand before the stream, since a window may move back by half an FFT.
-        margin = self._sync.fft_len
-        self._buffer = np.zeros((2 * margin, self.antennas), complex)
-        self._first = self.statistics["samples"] - 2 * margin
-        self._searched = self._busy_until = self._first + margin
+    @property
+    def statistics(self) -> dict[str, int]:
+        counts = {"bad_samples": self._first.bad_samples, "samples": self._samples}
+        return self._ledger.counts | counts
+
+    @property
+    def missed_packets(self) -> int:
+        """Those that are not among the statistics' losses, but left a gap in the packets' numbers."""
+        return self._ledger.missed
+
+    @property
+    def rescued_packets(self) -> int:
+        """Those that came through only after conditioning or alignment."""
+        return self._ledger.rescued
+
+    @property
+    def front_report(self) -> FrontReport:
+        """What was removed and how the antennas were aligned. Frequencies are in cycles per sample."""
+        return self._second.report()
+
+    @property
+    def warnings(self) -> list[str]:
+        missed = [f"{self.missed_packets} packet(s) were never seen"] if self.missed_packets else []
+        # This receiver has no setting for separate clocks, so it gives the cause without the advice.
+        return missed + [text.split("; use")[0] for text in self.front_report.warnings()]
 
     def __call__(self, samples: ArrayLike) -> list[OfdmPacket]:
-        """The good packets that these samples, of shape (T, B), complete."""
+        """The good packets that these samples, of shape (T, B), complete. While a second pass is
+        running, they wait for it."""
         given = as_samples("samples", samples)
         if given.shape[1:] != (self.antennas,) and not given.ndim == 1 == self.antennas:
             raise ValueError(f"samples has shape {given.shape}; it must be (T, {self.antennas})")
-        packets = []
-        for first in range(0, len(given), _PIECE):
-            piece = given[first : first + _PIECE].reshape(-1, self.antennas)
-            finite = np.isfinite(piece)
-            self.statistics["samples"] += len(piece)
-            self.statistics["bad_samples"] += finite.size - int(np.count_nonzero(finite))
-            packets += self._take(np.where(finite, piece, 0))
+        packets, rest = [], given.reshape(-1, self.antennas)
+        while len(rest):
+            part, rest = rest[: self._room].copy(), rest[self._room :]
+            self._room -= len(part)
+            self._samples += len(part)
+            self._ledger.enter(self._first.take(part), second=False)
+            self._parts.append(part)
+            packets += self._ledger.release(self._second.settled)
+            if not self._room:
+                self._end_piece()
+                packets += self._ledger.release(self._second.settled)
+                self._ledger.forget(min(self._second.earliest, self._first.settled))
         return packets
 
     def flush(self) -> list[OfdmPacket]:
         """End the stream, or mark a gap in it. Packets that it cuts off count as truncated."""
-        packets = self._take(np.zeros((self._sync.hop // 2, self.antennas)))
-        self.statistics["truncated"] += len(self._awaited)
-        self._awaited = []
-        self._restart()
-        return packets
+        self._ledger.enter(self._first.flush(), second=False)
+        self._end_piece()
+        self._second.flush()
+        self._ledger.forget(math.inf)
+        return self._ledger.release(math.inf)
 
-    def _take(self, samples: Any) -> list[OfdmPacket]:
-        self._buffer = np.concatenate([self._buffer, samples])
-        end = self._first + len(self._buffer)
-        self._search(end)
-        # The search goes on within a packet, so that a false header hides nothing behind it.
-        ready = sorted(packet for packet in self._awaited if packet.end <= end)
-        self._awaited = [packet for packet in self._awaited if packet.end > end]
-        packets = [packet for packet in map(self._read_payload, ready) if packet]
-        keep = min([self._searched - self._sync.fft_len, *(p.lock.window for p in self._awaited)])
-        self._buffer, self._first = self._buffer[keep - self._first :], keep
-        return packets
+    def _end_piece(self) -> None:
+        parts = self._parts or [np.zeros((0, self.antennas), np.complex64)]
+        self._second.take(parts[0] if len(parts) == 1 else np.concatenate(parts), self._need())
+        self._parts, self._room = [], _PIECE
 
-    def _search(self, end: int) -> None:
-        sync, words = self._sync, len(self._format.allocation.sync_words)
-        size, start = sync.fft_len, self._searched
-        # A crossing is followed by its peak within one FFT, and that by the words and the header.
-        stop = end - size - size // 2 - sync.hop * words - size
-        if stop <= start:
-            return
-        scores = sync.scores(self._buffer[start - self._first : stop + 2 * size - self._first])
-        for crossing in start + np.flatnonzero(scores[: stop - start] > 1):
-            if crossing < self._searched:
-                continue
-            peak = int(crossing + np.argmax(scores[crossing - start :][:size]))
-            self._searched = int(crossing) + size // 2
-            if lock := sync.confirm(self._buffer[peak - self._first :], peak < self._busy_until):
-                self._searched = peak + sync.hop * words
-                self._read_header(lock._replace(window=peak + lock.window))
-        self._searched = max(self._searched, stop)
-
-    def _attempts(self, lock: Lock, cells: Cells, bits: int) -> Iterator[Decisions]:
-        """Ever better and slower decisions. A CRC tells when they are good enough."""
-        samples = self._buffer[lock.window - self._first :]
-        grid = self._sync.grid(samples, len(cells.roles), lock.offset)
-        grid = self._sync.without_clock_offset(grid, cells.pilots)
-        cells = cells._replace(pilots=cells.pilots / np.float32(AMPLITUDE_OF_BITS[bits]))
-        words = len(self._format.allocation.sync_words)
-        yield pilot_mrc(grid, cells, constellation(MODULATION_OF_BITS[bits]), lock.delays, words)
-        detector = self._detectors[bits]
-        detector.delays = lock.delays
-        found = detector.detect_frames([(as_samples("samples", grid), cells)])
-        yield Decisions(found.symbols, found.llr, found.equalised, found.snr_db)
-
-    def _header_points(self, header: Header | None = None) -> Samples:
-        bits = self._format.header_bits
-        points = constellation(MODULATION_OF_BITS[bits]) * np.float32(AMPLITUDE_OF_BITS[bits])
-        return np.asarray(points[self._format.header_indices(header)])
-
-    def _read_header(self, lock: Lock) -> None:
-        form = self._format
-        padding = slice(form.field_symbols, form.header_symbols)
-        cells = form.allocation.packet(form.header_symbols)
-        cells = cells.knowing(padding, self._header_points()[padding])
-        for found in self._attempts(lock, cells, form.header_bits):
-            header = form.read_header(found.llr)
-            if header and np.all(abs(found.llr) > _SURE_LLR):
-                break
-        symbols = 0
-        if header:
-            symbols = form.allocation.symbols_for(
-                form.header_symbols + form.payload_symbols(header)
-            )
-        if not header or symbols > self._detectors[1].max_frame_len:
-            # Within a packet it is far likelier that its data passed for sync words.
-            self.statistics["bad_headers"] += lock.window >= self._busy_until
-            return
-        end = lock.window + symbols * self._sync.hop - self._sync.cp_len
-        self._busy_until = end - self._sync.fft_len
-        self._awaited.append(_Awaited(end, lock, header))
-
-    def _read_payload(self, awaited: _Awaited) -> OfdmPacket | None:
-        form, (_, lock, header) = self._format, awaited
-        cells = form.allocation.packet(form.header_symbols + form.payload_symbols(header))
-        cells = cells.knowing(slice(form.header_symbols), self._header_points(header))
-        for found in self._attempts(lock, cells, form.payload_bits):
-            if payload := form.read_payload(header, found.symbols):
-                break
-        self.statistics["crc_errors" if payload is None else "packets"] += 1
-        if payload is None:
-            return None
-        start = max(lock.window - self._sync.cp_len // 2, 0)
-        snr_db = float(np.mean(found.snr_db[len(form.allocation.sync_words) + 1 :]))
-        return OfdmPacket(payload, header.number, start, lock.offset, snr_db, found.equalised)
+    def _need(self) -> Need:
+        """What might mend the first pass's troubles in the last piece."""
+        lost = self._ledger.setbacks > self._setbacks
+        disturbed = self._first.false_alarms > self._false_alarms + _MOST_FALSE_ALARMS
+        self._setbacks, self._false_alarms = self._ledger.setbacks, self._first.false_alarms
+        # An antenna that is late or swapped does not hear the packets when the others do.
+        heard = self._ledger.heard
+        sets = [each for each in heard if each]
+        with_first = reduce(or_, (each for each in sets if each & sets[0]), 0)
+        with_those = reduce(or_, (each for each in sets if each & with_first), 0)
+        if lost and len(sets) == heard.maxlen and with_those.bit_count() < self.antennas:
+            return Need.ALIGNMENT
+        return Need.CONDITIONING if lost or disturbed else Need.NOTHING

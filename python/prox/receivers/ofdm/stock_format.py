@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The packets of GNU Radio's digital.ofdm_tx: their carriers, sync words, header and payload."""
+"""The packets of GNU Radio's digital.ofdm_tx: their carriers, sync words and scramblers.
 
-import zlib
+lib/receivers/ofdm/packets/format.h reads them.
+"""
+
 from functools import cache
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks
+from ...modulations import constellation
 from .allocation import UNUSED, Allocation
 
 MODULATION_OF_BITS = {1: "bpsk", 2: "qpsk", 3: "8psk"}
@@ -18,9 +20,8 @@ AMPLITUDE_OF_BITS = {1: 1.0, 2: 2.0, 3: 1.0}
 CRC_BYTES = 4
 # The header's fields in bits: the length in bytes, the packet's number and a CRC.
 _FIELDS = (12, 12, 8)
-# Of the header's least reliable bits, every combination is tried. One spoiled header in 16 then
-# passes its CRC, and fails the payload's.
-_DOUBTFUL_BITS = 4
+# Arguments of the stock blocks that have no effect on the samples.
+_IGNORED = ("packet_length_tag_key", "frame_length_tag_key", "packet_num_tag_key", "debug_log")
 
 
 @cache
@@ -62,7 +63,11 @@ class Header(NamedTuple):
 
 
 class StockFormat:
-    """The arguments are those of digital.ofdm_tx, and None is its default."""
+    """The arguments are those of digital.ofdm_tx.
+
+    None is its default, and so is (), as in its GRC block. The exception is an empty sync_word2
+    beside a sync_word1 that is not empty, which means that there is no second word.
+    """
 
     def __init__(
         self,
@@ -75,77 +80,68 @@ class StockFormat:
         sync_word1: Any = None,
         sync_word2: Any = None,
         scramble_bits: bool = False,
+        cp_len: int = 16,
+        rolloff: int = 0,
+        **ignored: Any,
     ) -> None:
-        pattern = (
-            OCCUPIED_CARRIERS if occupied_carriers is None else occupied_carriers,
-            PILOT_CARRIERS if pilot_carriers is None else pilot_carriers,
-            PILOT_SYMBOLS if pilot_symbols is None else pilot_symbols,
-        )
-        first = Allocation(fft_len, *pattern).cells(0, 1)
+        if unknown := set(ignored) - set(_IGNORED):
+            raise TypeError(f"digital.ofdm_tx has no argument {min(unknown)!r}")
+        given = (occupied_carriers, pilot_carriers, pilot_symbols)
+        pattern = [
+            default if value is None or _empty(value) else value
+            for value, default in zip(given, (OCCUPIED_CARRIERS, PILOT_CARRIERS, PILOT_SYMBOLS), strict=True)
+        ]
+        self.fft_len = fft_len = checks.integer("fft_len", fft_len, 4, checks.MAX_FFT_LEN)
+        self.cp_len = checks.integer("cp_len", cp_len, 0, fft_len)
+        self.rolloff = checks.integer("rolloff", rolloff, 0, self.cp_len)
+        first = Allocation(fft_len, *pattern, np.ones(fft_len)).cells(1, 1)
+        if not len(first.data):
+            raise ValueError("the first list of occupied_carriers is empty; the header needs it")
         active = np.fft.ifftshift(first.roles[0] != UNUSED)
+        if _empty(sync_word1):
+            sync_word1, sync_word2 = None, None if _empty(sync_word2) else sync_word2
         if sync_word1 is None:
             sync_word1 = np.sqrt(2) * _default_word(active & (np.arange(fft_len) % 2 == 1))
         if sync_word2 is None:
             sync_word2 = _default_word(active)
             sync_word2[fft_len // 2] = 0
         self.allocation = Allocation(fft_len, *pattern, [sync_word1, sync_word2])
+        self.words = self.allocation.sync_words
+        if fft_len % 2 or len(set(np.flatnonzero(self.words[0]) % 2)) != 1:
+            raise ValueError("sync_word1 must use only even or only odd carriers of an even fft_len")
+        self.data_carriers, self.pilot_carriers, self.pilot_values = self.allocation.lists
+
         self.header_bits = checks.integer("bps_header", bps_header, 1, 3)
         self.payload_bits = checks.integer("bps_payload", bps_payload, 1, 3)
-        self.header_symbols = len(first.data)
-        self._field_symbols = [-(-bits // self.header_bits) for bits in _FIELDS]
-        # The symbols that carry the fields. The rest of the header is known.
-        self.field_symbols = sum(self._field_symbols)
-        if self.header_symbols < self.field_symbols:
-            raise ValueError(
-                f"the first OFDM symbol has {self.header_symbols} data carriers; a header with "
-                f"{self.header_bits} bits per symbol needs {self.field_symbols}"
-            )
-        self._scramble = bool(scramble_bits)
-        mask = _shift_register(0x8A, 0x6F, 7, self.header_symbols * self.header_bits)
-        self._mask = mask.reshape(-1, self.header_bits) * self._scramble
+        self.header_points, self.payload_points = (
+            constellation(MODULATION_OF_BITS[bits]) * AMPLITUDE_OF_BITS[bits]
+            for bits in (self.header_bits, self.payload_bits)
+        )
+        room = len(first.data) * self.header_bits
+        if room < (CRC_BYTES + 1).bit_length():
+            raise ValueError(f"the first OFDM symbol has room for {room} bit(s) of header; a packet's length needs 3")
+        # A header with too little room loses the end of its CRC, and then of the packet's number.
+        self.number_bits = min(max(room - _FIELDS[0], 0), _FIELDS[1])
+        self.header_mask = self._indices(_shift_register(0x8A, 0x6F, 7, room)) * bool(scramble_bits)
+        mask = _shift_register(0x8A, 0x7F, 7, 8 << _FIELDS[0]) * bool(scramble_bits)
+        self.payload_mask = np.packbits(mask, bitorder="little")
 
-    def header_indices(self, header: Header | None = None) -> NDArray[np.intp]:
-        """The constellation indices of a header. Without one, its fields are zero."""
-        bits = np.zeros_like(self._mask)
-        if header:
-            values = (*header, _crc8(np.array(header, "<u2").tobytes()))
-            fields = [
-                value >> np.arange(symbols * self.header_bits) & 1
-                for value, symbols in zip(values, self._field_symbols, strict=True)
-            ]
-            bits[: self.field_symbols] = np.concatenate(fields).reshape(-1, self.header_bits)
-        return np.asarray((bits ^ self._mask) @ (1 << np.arange(self.header_bits)))
+    def _indices(self, bits: NDArray[Any]) -> NDArray[np.intp]:
+        return np.asarray(bits.reshape(-1, self.header_bits) @ (1 << np.arange(self.header_bits)))
 
-    def read_header(self, llr: NDArray[np.float32]) -> Header | None:
-        """The likeliest header that passes its CRC, from LLRs of shape (field_symbols, bits)."""
-        llr = llr[:, ::-1].ravel()
-        bits = (llr > 0) ^ self._mask[: self.field_symbols].ravel()
-        doubtful = np.argsort(abs(llr), kind="stable")[:_DOUBTFUL_BITS]
-        flips = np.array(list(product((0, 1), repeat=_DOUBTFUL_BITS)), np.uint8)
-        edges = np.cumsum(self._field_symbols)[:-1] * self.header_bits
-        for flip in flips[np.argsort(flips @ abs(llr[doubtful]), kind="stable")]:
-            trial = bits.astype(int)
-            trial[doubtful] ^= flip
-            length, number, crc = (
-                int(field[:size] @ (1 << np.arange(size)))
-                for field, size in zip(np.split(trial, edges), _FIELDS, strict=True)
-            )
-            if length > CRC_BYTES and crc == _crc8(np.array([length, number], "<u2").tobytes()):
-                return Header(length, number)
-        return None
+    def header_indices(self, header: Header) -> NDArray[np.intp]:
+        """The constellation indices of a header, for a transmitter."""
+        values = (*header, _crc8(np.array(header, "<u2").tobytes()))
+        fields = [
+            value >> np.arange(bits + -bits % self.header_bits) & 1
+            for value, bits in zip(values, _FIELDS, strict=True)
+        ]
+        padded = np.pad(self._indices(np.concatenate(fields)), (0, len(self.header_mask)))
+        return np.asarray(padded[: len(self.header_mask)] ^ self.header_mask)
 
-    def payload_symbols(self, header: Header) -> int:
-        return -(-8 * header.length // self.payload_bits)
 
-    def read_payload(self, header: Header, symbols: NDArray[np.uint8]) -> bytes | None:
-        """The payload from its constellation indices, or None if its CRC fails."""
-        bits = np.unpackbits(symbols[:, None], axis=1, count=self.payload_bits, bitorder="little")
-        bits = bits.ravel()[: 8 * header.length]
-        if self._scramble:
-            bits = bits ^ _shift_register(0x8A, 0x7F, 7, 8 << _FIELDS[0])[: len(bits)]
-        data = np.packbits(bits, bitorder="little").tobytes()
-        payload, crc = data[:-CRC_BYTES], data[-CRC_BYTES:]
-        return payload if zlib.crc32(payload) == int.from_bytes(crc, "little") else None
+def _empty(value: Any) -> bool:
+    return hasattr(value, "__len__") and len(value) == 0
 
 
 def _default_word(active: NDArray[np.bool_]) -> NDArray[np.float64]:
