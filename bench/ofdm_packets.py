@@ -30,7 +30,9 @@ def on_air(payloads: Array, random: np.random.Generator, gaps: bool = True) -> A
     parts, offset = [], random.uniform(-3, 3)
     for burst in bursts / bursts.std():
         x = np.pad(burst, (random.integers(100, 400), PATHS) if gaps else 0)
-        x *= np.exp(2j * np.pi * (random.uniform(-3, 3) if gaps else offset) / 64 * np.arange(len(x)))
+        x *= np.exp(
+            2j * np.pi * (random.uniform(-3, 3) if gaps else offset) / 64 * np.arange(len(x))
+        )
         taps = gaussian(random, ANTENNAS, PATHS) / np.sqrt(PATHS)
         parts.append([np.convolve(x, antenna)[: len(x)] for antenna in taps])
     # The stock receiver holds the end of a stream back.

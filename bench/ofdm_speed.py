@@ -85,19 +85,38 @@ def packet_rows(count: int) -> bool:
     print(f"four FFT filters: {unit / 1e6:.1f} MS/s. Rate over theirs, and packets lost:")
     print(f"{'':12}{'target':>7}{'prox.ofdm_rx':>16}{'stock ofdm_rx':>16}{'MRC-DD':>16}")
     met = True
-    for name, snr_db, target in (("20 dB", 20, 0.2), ("noise alone", None, 0.2), (f"{MARGINAL_DB} dB", MARGINAL_DB, 0.04)):
-        samples = (noise if snr_db is None else clean + 10 ** (-snr_db / 20) * noise).astype(np.complex64)
+    for name, snr_db, target in (
+        ("20 dB", 20, 0.2),
+        ("noise alone", None, 0.2),
+        (f"{MARGINAL_DB} dB", MARGINAL_DB, 0.04),
+    ):
+        samples = (noise if snr_db is None else clean + 10 ** (-snr_db / 20) * noise).astype(
+            np.complex64
+        )
         taken, directed = seconds(partial(packets.ours, samples, thorough=False))
-        rates = [max(flowgraph_rate(samples, ours, 4) for _ in range(2)), flowgraph_rate(samples, stock, 1), len(samples) / taken]
+        rates = [
+            max(flowgraph_rate(samples, ours, 4) for _ in range(2)),
+            flowgraph_rate(samples, stock, 1),
+            len(samples) / taken,
+        ]
         found = [packets.ours(samples), packets.stock(samples), directed]
         lost = ["" if snr_db is None else f"{len(sent - each) / count:.1%}" for each in found]
-        cells = "".join(f"{rate / unit:9.3f}{text:>7}" for rate, text in zip(rates, lost, strict=True))
+        cells = "".join(
+            f"{rate / unit:9.3f}{text:>7}" for rate, text in zip(rates, lost, strict=True)
+        )
         print(f"{name:12}{target:7}{cells}", flush=True)
         met &= rates[0] >= target * unit
     return met
 
 
-def detect(channel: Multipath, count: int, layout: Any = WIDE, length: int = 1, rounds: int = 2, **options: Any) -> list[float]:
+def detect(
+    channel: Multipath,
+    count: int,
+    layout: Any = WIDE,
+    length: int = 1,
+    rounds: int = 2,
+    **options: Any,
+) -> list[float]:
     """The milliseconds per frame and the SER, with no memory from frame to frame."""
     total = np.zeros(2)
     for seed in range(count):
@@ -116,37 +135,53 @@ def directed(channel: Multipath, count: int) -> list[float]:
     total = np.zeros(2)
     for seed in range(count):
         grid, sent, _, noise = channel.draw(cells, QPSK, seed)
-        taken, found = seconds(partial(least_squares_mrc, grid, cells, QPSK, span, noise.mean(0), 2))
+        taken, found = seconds(
+            partial(least_squares_mrc, grid, cells, QPSK, span, noise.mean(0), 2)
+        )
         total += [1e3 * taken, np.mean(found != sent)]
     return list(total / count)
 
 
 def grid_rows(count: int, against: str | None) -> bool:
-    print(f"\nms per frame, and SER{'OfdmDetector':>16}{'MRC-DD':>18}" + f"{'other build':>18}" * bool(against))
+    print(
+        f"\nms per frame, and SER{'OfdmDetector':>16}{'MRC-DD':>18}"
+        + f"{'other build':>18}" * bool(against)
+    )
     met = True
     for name, channel in SCENES.items():
         columns, verdict = [detect(channel, count), directed(channel, count)], ""
         if against:
             command = [against, __file__, "--scene", name, "--symbols", str(count)]
-            columns.append(json.loads(subprocess.run(command, check=True, capture_output=True).stdout))
+            columns.append(
+                json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+            )
             faster, errors = columns[2][0] / columns[0][0], columns[0][1] / max(columns[2][1], 1e-9)
             verdict = f"  {faster:.1f} times as fast (target 10), SER x {errors:.3f} (1.03)"
             met &= faster >= 10 and errors <= 1.03
-        print(f"{name:19}" + "".join(f"{ms:10.1f}{ser:8.2%}" for ms, ser in columns) + verdict, flush=True)
+        print(
+            f"{name:19}" + "".join(f"{ms:10.1f}{ser:8.2%}" for ms, ser in columns) + verdict,
+            flush=True,
+        )
     return met
 
 
 def nulling_rows(count: int) -> bool:
-    print("\nnulling on four antennas, ms per frame: plain without the interferer, and with it; nulling")
+    print("\nms per frame, four antennas: plain without the interferer, plain with it, nulling")
     small = Multipath(4, 12, last=7, correlation=1, interferer_db=20, interferer_paths=4)
     met = True
-    for layout, channel, length in ((WIDE, grids.JAMMED, 1), *((SMALL, small, n) for n in (12, 48, 192))):
+    for layout, channel, length in (
+        (WIDE, grids.JAMMED, 1),
+        *((SMALL, small, n) for n in (12, 48, 192)),
+    ):
         options = {"sync_words": WORDS} if length > 1 else {}
         run = partial(detect, count=max(count // 8, 1), layout=layout, length=length, **options)
         clean, plain = run(replace(channel, interferer_db=None))[0], run(channel, rounds=1)[0]
         ms, ser = run(channel, interference="null")
         ratios = f"{ms / clean:.1f} and {ms / plain:.1f} times (target 5), SER {ser:.2%}"
-        print(f"{length:4} x {layout[0]:4} carriers{clean:9.1f}{plain:9.1f}{ms:9.1f}  {ratios}", flush=True)
+        print(
+            f"{length:4} x {layout[0]:4} carriers{clean:9.1f}{plain:9.1f}{ms:9.1f}  {ratios}",
+            flush=True,
+        )
         met &= ms <= 5 * plain
     return met
 

@@ -1,5 +1,6 @@
 """OfdmDetector on arrays, beside least squares in the delay domain and a known channel."""
 
+import os
 import warnings
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cannot show how long the channel is")
 
+# Every test is meant to hold for any value.
+SEED = int(os.environ.get("GR_PROX_TEST_SEED", 1))
 QPSK = prox.constellation("qpsk")
 WIDE, NARROW = (2048, *comb(2048, 4, 56)), (256, *comb(256, 4, 20))
 UNDERWATER = Multipath(3, 6, paths=12, decay_db=15, unequal_db=6, colour_db=10, doppler=0.08)
@@ -25,7 +28,7 @@ class Trial:
             channel.antennas, grid[0], modulation, *grid[1:], delays, **options
         )
         self.cells = self.detector.allocation.cells(0, symbols)
-        self.grid, self.sent, self.channel, self.noise = channel.draw(self.cells, self.points, 1)
+        self.grid, self.sent, self.channel, self.noise = channel.draw(self.cells, self.points, SEED)
         self.span = (
             channel.first - 3 * bool(channel.paths),
             channel.last + 3 * bool(channel.paths),
@@ -114,7 +117,7 @@ def test_leakage_from_a_carrier_offset_is_cancelled():
 def test_the_data_may_be_stronger_or_weaker_than_the_pilots(gain, modulation, snr_db):
     channel = Multipath(3, snr_db - 20 * np.log10(gain), last=15)
     trial = Trial(channel, 10, modulation=modulation)
-    grid = channel.draw(trial.cells, gain * trial.points, 1).grid
+    grid = channel.draw(trial.cells, gain * trial.points, SEED).grid
     assert trial.errors(grid) < 0.015 * trial.sent.size
 
 
@@ -141,14 +144,14 @@ def test_results_depend_on_neither_amplitudes_nor_cuts_nor_threads():
 @pytest.mark.parametrize("interference", ["ignore", "null"])
 @pytest.mark.parametrize("fault", ["zero", "nan", "noise", "copy"])
 def test_a_broken_antenna_does_no_harm(fault, interference):
-    trial = Trial(ECHOES, 8, interference=interference)
+    trial = Trial(ECHOES, 24, interference=interference)
     extra = {
         "zero": 0,
         "nan": np.nan,
-        "noise": 1e6 * Multipath(1, -60).draw(trial.cells, QPSK, 2).grid,
+        "noise": 1e6 * Multipath(1, -60).draw(trial.cells, QPSK, SEED + 1).grid,
         "copy": trial.grid[..., :1],
     }[fault]
-    grid = np.concatenate([np.broadcast_to(extra, (8, 256, 1)), trial.grid], axis=-1)
+    grid = np.concatenate([np.broadcast_to(extra, (24, 256, 1)), trial.grid], axis=-1)
     found = prox.OfdmDetector(4, 256, "qpsk", *NARROW[1:], interference=interference)(grid)
     # Without nulling, a copy counts twice.
     allowed = 1.6 if (fault, interference) == ("copy", "ignore") else 1.25
@@ -168,7 +171,7 @@ def test_a_few_wild_samples_cost_little(value):
 def test_silence_noise_and_wrong_pilots_are_flagged():
     trial = Trial(Multipath(3, 20, last=15), 10)
     other = prox.OfdmDetector(3, 256, "qpsk", *NARROW[1:3], np.roll(NARROW[3], 1))
-    noise = Multipath(3, -60).draw(trial.cells, QPSK).grid
+    noise = Multipath(3, -60).draw(trial.cells, QPSK, SEED + 1).grid
     assert not trial.detector(0 * noise).valid.any()
     assert trial.detector(noise).snr_db.max() < -6
     found = other(trial.grid)
@@ -188,6 +191,90 @@ def test_one_pilot_symbol_suffices_against_an_interferer_with_twelve_paths():
     grid, word = (64, range(-26, 26), [], []), np.pad(np.ones(52), 6)
     trial = Trial(channel, 17, grid, (0, 11), sync_words=[word], interference="null")
     assert trial.errors() < 0.05 * trial.sent.size
+
+
+def packet_grid(antennas, modulation="qpsk", words=2, **options):
+    """A detector for the carriers of IEEE 802.11."""
+    pilots = [-21, -7, 7, 21]
+    data = [carrier for carrier in range(-26, 27) if carrier and carrier not in pilots]
+    word = np.pad(np.random.default_rng(0).choice([-1, 1], 53), (6, 5))
+    return prox.OfdmDetector(
+        antennas, 64, modulation, data, pilots, [1, 1, 1, -1], sync_words=[word] * words, **options
+    )
+
+
+def jammed_frames(detector, count, seed):
+    """Frames with channels of their own under one interferer with twelve paths, and their data."""
+    cells = detector.allocation.cells(0, detector.frame_len)
+    frames = [
+        Multipath(4, 8, last=11, correlation=1).draw(cells, QPSK, seed + i) for i in range(count)
+    ]
+    empty = detector.allocation.cells(0, count * detector.frame_len)
+    jammer = Multipath(4, 200, last=0, interferer_db=20, interferer_paths=12)
+    jamming = jammer.draw(empty._replace(pilots=0 * empty.pilots), [0], seed + count).grid
+    return np.concatenate([f.grid for f in frames]) + jamming, np.array([f.sent for f in frames])
+
+
+def test_an_interferer_is_remembered_and_forgotten_when_it_moves():
+    detector, alone = (
+        packet_grid(4, words=1, frame_len=6, interference="null", window_frames=n) for n in (64, 1)
+    )
+    for seed in (SEED, SEED + 100):
+        grid, sent = jammed_frames(detector, 24, seed)
+        found = np.concatenate([detector(part).symbols for part in np.split(grid, [6, 60])])
+        wrong = [
+            np.mean((each.reshape(sent.shape) != sent)[12:])
+            for each in (found, alone(grid).symbols)
+        ]
+        assert wrong[0] < min(0.06, 0.4 * wrong[1])
+
+
+@pytest.mark.parametrize("interference", ["ignore", "null"])
+@pytest.mark.parametrize("other_db", [0, 10])
+def test_the_sync_words_decide_between_two_users_with_the_same_pilots(interference, other_db):
+    detector = packet_grid(4, interference=interference)
+    cells, right = detector.allocation.cells(0, 20), 0
+    for seed in range(SEED, SEED + 12, 2):
+        wanted, other = (
+            Multipath(4, 35, last=2, correlation=1).draw(cells, QPSK, seed + i) for i in (0, 1)
+        )
+        other.grid[:2] = 0
+        found = detector(wanted.grid + 10 ** (other_db / 20) * other.grid)
+        wrong = found.symbols.ravel() != wanted.sent
+        assert np.mean(wrong & (abs(found.llr).min(axis=-1).ravel() > 5)) < 0.02
+        right += wrong.mean() < 0.02 and found.valid.all()
+    assert right >= 4 or interference == "ignore"
+
+
+@pytest.mark.parametrize("interference", ["ignore", "null"])
+@pytest.mark.parametrize("user", [0, 1])
+def test_it_is_never_sure_of_the_wrong_user_in_a_real_capture(data, user, interference):
+    capture = np.load(data / "two-users.npz")
+    layout = (capture[name] for name in ("data_carriers", "pilot_carriers", "pilot_values"))
+    detector = prox.OfdmDetector(
+        4, 64, "16qam", *layout, sync_words=[capture["sync_word"]] * 2, interference=interference
+    )
+    found = detector(np.r_[capture["grid"][2 * user : 2 * user + 2], capture["grid"][4:14]])
+    wrong = abs(prox.constellation("16qam")[found.symbols] - capture["points"][:10, :, user]) > 0.1
+    assert np.mean(wrong & (abs(found.llr).min(axis=-1) > 5)) < 0.03
+
+
+def test_with_too_few_pilots_the_llrs_and_the_flag_admit_the_errors():
+    detector = packet_grid(4, words=0)
+    received = Multipath(4, 14, last=11).draw(detector.allocation.cells(0, 150), QPSK, SEED)
+    found = detector(received.grid)
+    bits = received.sent.reshape(150, -1, 1) >> [1, 0] & 1
+    wrong = ((found.llr > 0) != bits)[found.valid]
+    claimed = 1 / (1 + np.exp(np.minimum(abs(found.llr[found.valid]), 50)))
+    assert 0.1 < found.valid.mean() < 0.9
+    assert 0.6 < claimed.mean() / wrong.mean() < 1.6
+
+
+def test_a_frame_that_reaches_the_bound_on_its_work_is_flagged():
+    channel = Multipath(4, 11, last=15, interferer_db=20)
+    for iterations, flagged in ((2, True), (40, False)):
+        trial = Trial(channel, 1, interference="null", iterations=iterations)
+        assert trial.detector(trial.grid).exhausted.all() == flagged
 
 
 def test_nulling_costs_little_without_an_interferer():
@@ -276,7 +363,7 @@ def test_what_cannot_be_is_refused_by_name(changes, message):
 def test_too_few_pilots_for_an_unknown_channel_are_warned_of_until_the_advice_is_taken():
     pilots = [-21, -7, 7, 21]
     grid = (4, 64, "qpsk", [c for c in range(-26, 27) if c and c not in pilots], pilots, 1)
-    with pytest.warns(UserWarning, match=r"4 pilot\(s\).*Give delays"):
+    with pytest.warns(UserWarning, match=r"4 pilot\(s\).*Give delay_spread"):
         prox.OfdmDetector(*grid)
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -132,6 +132,8 @@ State from_all_received(Run& run) {
         const double change = run.pass(revision, run.task().intruder && pass < kBoldPasses);
         const bool rising = run.totals().data.energy > kRising * earlier_snr;
         if (change < kSettled && pass > kUngrown && !rising) return State::settled;
+        // The intruder's pilots turned the first phases. They are nulled better with each pass.
+        if (run.task().intruder && pass <= kBoldPasses) run.follow_pilots_phase();
     }
     return run.task().settings.iterations > 0 ? State::out_of_passes : State::starting;
 }

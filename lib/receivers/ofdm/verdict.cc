@@ -50,6 +50,10 @@ math::Value weighted_product(const Precision& precision, const Rows<Sample>& lef
     return sum;
 }
 
+bool voted_down(const Fit& votes) {
+    return votes.ratio() < std::min(kLeastVote, 1 - kSignificant / std::sqrt(2 * votes.energy));
+}
+
 /// The data alone can settle on a channel that does not fit the pilots, as one turned by 2π / M.
 bool pilots_deny(const Run& run, const Fit& votes) {
     // With enough taps the data can be turned to agree with any pilots. So pilots that end up
@@ -58,8 +62,7 @@ bool pilots_deny(const Run& run, const Fit& votes) {
         run.first_votes->correlation < kLeastFirstVote * votes.energy) {
         return true;
     }
-    if (!(votes.energy > Fit::kLeastEnergy)) return true;
-    return votes.ratio() < std::min(kLeastVote, 1 - kSignificant / std::sqrt(2 * votes.energy));
+    return !(votes.energy > Fit::kLeastEnergy) || voted_down(votes);
 }
 
 /// Whether decisions under an intruder are too clear to be a fit of the points to a mixture.
@@ -201,7 +204,8 @@ bool write_results(Run& run, bool denied, bool intruder, const Results& results)
         const double snr =
             totals.signal * std::pow(run.data_gain(), 2) / std::max(totals.samples, 1.0);
         results.snr_db[t] = std::max(float(10 * std::log10(snr)), kNoSignalDb);
-        results.valid[t] = results.snr_db[t] > kNoSignalDb;
+        // One OFDM symbol can be turned by a step of the constellation, which only its pilots show.
+        results.valid[t] = results.snr_db[t] > kNoSignalDb && !voted_down(totals.votes);
         if (!can_slip || index == first) continue;
         const double slipped = allow_for_slips(frame, run.noise().precision(), t, points,
                                                results.symbols + first, results.llr + first * bits);

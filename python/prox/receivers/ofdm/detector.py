@@ -137,7 +137,9 @@ class OfdmDetector:
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy starts with no memory of interference."""
-        return {name: value for name, value in vars(self).items() if name not in ("_lock", "_memory")}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_lock", "_memory")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.Lock())
@@ -184,7 +186,9 @@ class OfdmDetector:
     def detect_frames(self, frames: Sequence[tuple[Samples, Cells]]) -> OfdmDetection:
         """Frames with any cells, such as a packet whose header has become known. The data of all
         of them come in one row."""
-        frames = frames or [(np.zeros((0, self.fft_len, self.antennas), np.complex64), self.allocation.cells(0, 0))]
+        frames = frames or [
+            (np.zeros((0, self.fft_len, self.antennas), np.complex64), self.allocation.cells(0, 0))
+        ]
         lengths = [len(samples) for samples, _ in frames]
         if max(lengths) > self.max_frame_len:
             raise ValueError(

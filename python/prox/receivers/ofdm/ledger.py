@@ -109,14 +109,18 @@ class Ledger:
         for other in sorted(same, key=lambda other: abs(other.packet.offset - entry.packet.offset)):
             apart = abs(other.packet.offset - entry.packet.offset)
             elsewhere = entry.heard and other.heard and not entry.heard & other.heard
-            if apart < self._closest or (apart <= self._reach and (elsewhere or (second and not other.matched))):
+            if apart < self._closest or (
+                apart <= self._reach and (elsewhere or (second and not other.matched))
+            ):
                 other.matched |= second
                 return True
         return False
 
     def _rescue(self, packet: OfdmPacket) -> None:
         self.rescued += 1
-        losses = [entry for entry in self._recent if entry.outcome != "packets" and not entry.matched]
+        losses = [
+            entry for entry in self._recent if entry.outcome != "packets" and not entry.matched
+        ]
         loss = min(losses, key=lambda entry: abs(entry.packet.offset - packet.offset), default=None)
         if loss and abs(loss.packet.offset - packet.offset) <= self._reach:
             loss.matched = True

@@ -63,7 +63,13 @@ class OfdmReceiver:
         form = StockFormat(cp_len=cp_len, **transmitter)
         max_offset = checks.number("max_offset", max_offset, 0, max(form.fft_len / 2, 5))
         iterations = checks.integer("iterations", iterations, 0, MAX_ITERATIONS)
-        settings = (form, self.antennas, min(max_offset, form.fft_len / 2), iterations, bool(thorough))
+        settings = (
+            form,
+            self.antennas,
+            min(max_offset, form.fft_len / 2),
+            iterations,
+            bool(thorough),
+        )
         self._first, second = (ofdm_packets.Receiver(*settings) for _ in range(2))
         hop = form.fft_len + form.cp_len
         max_delay = checks.integer("max_delay", max_delay, 0, 1 << 20)
@@ -81,7 +87,7 @@ class OfdmReceiver:
 
     @property
     def missed_packets(self) -> int:
-        """Those that are not among the statistics' losses, but left a gap in the packets' numbers."""
+        """Those that are not among the statistics' losses, but left a gap in the numbers."""
         return self._ledger.missed
 
     @property
@@ -91,13 +97,13 @@ class OfdmReceiver:
 
     @property
     def front_report(self) -> FrontReport:
-        """What was removed and how the antennas were aligned. Frequencies are in cycles per sample."""
+        """What was removed, and how the antennas were aligned. The sample rate counts as 1."""
         return self._second.report()
 
     @property
     def warnings(self) -> list[str]:
         missed = [f"{self.missed_packets} packet(s) were never seen"] if self.missed_packets else []
-        # This receiver has no setting for separate clocks, so it gives the cause without the advice.
+        # There is no setting for separate clocks here, so the cause comes without that advice.
         return missed + [text.split("; use")[0] for text in self.front_report.warnings()]
 
     def __call__(self, samples: ArrayLike) -> list[OfdmPacket]:

@@ -31,7 +31,14 @@ class Need(IntEnum):
 class SecondPass:
     """Takes the stream in pieces, and enters what it finds in the ledger."""
 
-    def __init__(self, receiver: ofdm_packets.Receiver, ledger: Ledger, antennas: int, max_delay: int, crest: float) -> None:
+    def __init__(
+        self,
+        receiver: ofdm_packets.Receiver,
+        ledger: Ledger,
+        antennas: int,
+        max_delay: int,
+        crest: float,
+    ) -> None:
         self._receiver, self._ledger, wanted = receiver, ledger, Wanted(crest=crest)
         self._fronts = {
             Need.CONDITIONING: Aligner(antennas, 0, wanted, find_swaps=False),

@@ -89,7 +89,9 @@ class StockFormat:
         given = (occupied_carriers, pilot_carriers, pilot_symbols)
         pattern = [
             default if value is None or _empty(value) else value
-            for value, default in zip(given, (OCCUPIED_CARRIERS, PILOT_CARRIERS, PILOT_SYMBOLS), strict=True)
+            for value, default in zip(
+                given, (OCCUPIED_CARRIERS, PILOT_CARRIERS, PILOT_SYMBOLS), strict=True
+            )
         ]
         self.fft_len = fft_len = checks.integer("fft_len", fft_len, 4, checks.MAX_FFT_LEN)
         self.cp_len = checks.integer("cp_len", cp_len, 0, fft_len)
@@ -108,7 +110,9 @@ class StockFormat:
         self.allocation = Allocation(fft_len, *pattern, [sync_word1, sync_word2])
         self.words = self.allocation.sync_words
         if fft_len % 2 or len(set(np.flatnonzero(self.words[0]) % 2)) != 1:
-            raise ValueError("sync_word1 must use only even or only odd carriers of an even fft_len")
+            raise ValueError(
+                "sync_word1 must use only even or only odd carriers of an even fft_len"
+            )
         self.data_carriers, self.pilot_carriers, self.pilot_values = self.allocation.lists
 
         self.header_bits = checks.integer("bps_header", bps_header, 1, 3)
@@ -119,7 +123,9 @@ class StockFormat:
         )
         room = len(first.data) * self.header_bits
         if room < (CRC_BYTES + 1).bit_length():
-            raise ValueError(f"the first OFDM symbol has room for {room} bit(s) of header; a packet's length needs 3")
+            raise ValueError(
+                f"the header's OFDM symbol has room for {room} bit(s); a length needs 3"
+            )
         # A header with too little room loses the end of its CRC, and then of the packet's number.
         self.number_bits = min(max(room - _FIELDS[0], 0), _FIELDS[1])
         self.header_mask = self._indices(_shift_register(0x8A, 0x6F, 7, room)) * bool(scramble_bits)
