@@ -9,7 +9,7 @@ from typing import Any, cast
 
 _RECORDINGS = "archives encoding file_meta npy plausibility raw recording sigmf_reader sigmf_writer"
 _LINK = "packet payload receiver transfer transmitter"
-_OFDM = "allocation detector layout receiver"
+_OFDM = "allocation detector layout receiver stock_format"
 
 # Each released module, and the modules that hold its names now.
 MODULES: dict[str, tuple[str, ...]] = {
