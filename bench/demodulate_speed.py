@@ -140,8 +140,8 @@ def searching(values: float = 2e7, rounds: int = 2) -> Rows:
 
 
 def kinds(values: float = 2e7, rounds: int = 2) -> Rows:
-    def rate(antennas: int, sps: float, kind: str, baud: float = BAUD) -> float:
-        receiver = ours(antennas, sps, baud, modulation=kind)
+    def rate(antennas: int, sps: float, kind: str, baud: float = BAUD, **options: Any) -> float:
+        receiver = ours(antennas, sps, baud, modulation=kind, **options)
         return float(
             fastest(rounds, signal(antennas, sps, kind), values / antennas, receiver)[0, 0]
         )
@@ -153,16 +153,13 @@ def kinds(values: float = 2e7, rounds: int = 2) -> Rows:
             mine / qpsk,
             0.8,
         )
-    for name, kind, baud, needed in (
-        ("Meteor", "oqpsk", 0.072, 0.14),
-        ("GOES", "bpsk", 0.927, 2.4),
+    for name, kind, baud, needed, block in (
+        ("Meteor", "oqpsk", 72e3, 140e3, None),
+        ("GOES", "bpsk", 927e3, 2.4e6, None),
+        ("GOES with block_symbols=65536", "bpsk", 927e3, 2.4e6, 65536),
     ):
-        mine = rate(2, needed / baud, kind, 1e6 * baud)
-        yield (
-            f"{name} on two antennas, {needed / mine:.1%} of a core, over real time",
-            mine / needed,
-            1,
-        )
+        share = needed / 1e6 / rate(2, needed / baud, kind, baud, block_symbols=block)
+        yield f"{name} on two antennas, {share:.1%} of a core, over real time", 1 / share, 1
 
 
 def rows(values: float = 2e7, rounds: int = 2) -> Rows:

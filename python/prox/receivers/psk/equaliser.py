@@ -66,7 +66,7 @@ def _products(block: Block, first: int, end: int) -> Reals:
         np.vstack([real.real, -real.imag, wanted.real]),
         np.vstack([imaginary.imag, imaginary.real, wanted.imag]),
     )
-    products = sum(rail @ rail.T for rail in rails).astype(float)
+    products = np.sum([rail @ rail.T for rail in rails], axis=0, dtype=float)
     return np.asarray(products * (end - first) / products[-1, -1])
 
 

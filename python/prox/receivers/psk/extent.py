@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...align.alignment import Mask
 from ...align.spectra import Gains
 from ...arrays import Samples
 from .detection import Block
@@ -118,9 +119,9 @@ def find_edges(block: Block, quality: Quality, anchor: int, antennas: int) -> tu
     return Edge(anchor - before.frame, before.cause), Edge(anchor + after.frame, after.cause)
 
 
-def is_occupied(block: Block, frames: slice) -> Gains:
+def is_occupied(block: Block, frames: slice) -> Mask:
     """Which of these frames hold more than noise, in the signal's direction or in another."""
-    occupied: Gains = (block.energy[frames] > _LOUDEST_NOISE) | (
+    occupied: Mask = (block.energy[frames] > _LOUDEST_NOISE) | (
         block.leftover[frames] > _MORE_NOISE
     )
     return occupied

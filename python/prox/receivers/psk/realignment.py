@@ -32,7 +32,7 @@ def _remodulated(fit: Fit, waveform: Waveform) -> tuple[int, Samples, float]:
     frequency = (cycles[-1] - cycles[0]) / (instants[-1] - instants[0])
     cycles += waveform.turn * np.arange(len(cycles))
     points = fit.block.points[periods]
-    rails = [(0.0, points)]
+    rails: list[tuple[float, np.ndarray]] = [(0, points)]
     if waveform.staggered:
         rails = [(0, stagger.rails(points).real), (period / 2, 1j * stagger.rails(points).imag)]
     start = int(np.floor(instants[0]))

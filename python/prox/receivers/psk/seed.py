@@ -193,7 +193,7 @@ class Trial:
                 rows @ beam.conj().astype(np.complex64) * np.complex64(decided.turn.conjugate())
             )
             amplitude = np.vdot(sent, decided.symbols).real / len(sent) + TINY
-            sent = stagger.on_time(sent, stream / np.float32(amplitude))
+            sent = stagger.on_time(sent, np.asarray(stream / amplitude, np.complex64))
         turned = sent * phasors(waveform.turn * np.arange(len(sent)))
         if impostors.has_another_carrier(
             self._band.along(beam, course, frames), turned, decided.snr, waveform
