@@ -226,7 +226,7 @@ def test_an_interferer_is_remembered_and_forgotten_when_it_moves():
             np.mean((each.reshape(sent.shape) != sent)[12:])
             for each in (found, alone(grid).symbols)
         ]
-        assert wrong[0] < min(0.06, 0.4 * wrong[1])
+        assert wrong[0] < min(0.025, 0.7 * wrong[1])
 
 
 @pytest.mark.parametrize("interference", ["ignore", "null"])

@@ -12,6 +12,9 @@ namespace {
 constexpr double kRampPower = 1.0 / 12;
 /// The power of the common slope over that of its noise. Chance exceeds this in one row of 150.
 constexpr double kCommonSignificance = 5;
+/// Each antenna's slopes are fitted under its interference, and so put some of that where no null
+/// removes it. They are left alone where the null is deeper than this, which is 6 dB.
+constexpr double kDeepNull = 4;
 /// Taps under this share of the channel's power leak less than the second-order terms do.
 constexpr float kLeastShare = 1e-4f;
 
@@ -108,9 +111,19 @@ double LeakageCanceller::cancel(const Rows<Sample>& channel, const SoftSymbols& 
                                 const Precision& precision) {
     const Shape& shape = frame_.shape;
     double change = 0;
-    for (size_t t = 0; t < shape.symbols; ++t) {
-        for (size_t a = 0; a < shape.antennas; ++a) {
-            change += cancel_row(t, a, channel.row(t, a), soft, precision.own.row(t, a));
+    for (const Branch& branch : precision.branches) {
+        for (size_t i = 0, a = branch.first; i < branch.count; ++i, ++a) {
+            double depth = 0;
+            for (size_t k : frame_.used)
+                depth += precision.diagonal(0, branch, i)[k] / precision.own.row(0, a)[k];
+            const bool deep_null = depth > kDeepNull * double(frame_.used.size());
+            for (size_t t = 0; t < shape.symbols; ++t) {
+                if (deep_null) {
+                    std::copy_n(frame_.samples.row(t, a), shape.carriers, cleaned_.row(t, a));
+                } else {
+                    change += cancel_row(t, a, channel.row(t, a), soft, precision.own.row(t, a));
+                }
+            }
         }
     }
     return change / double(shape.symbols * shape.carriers * shape.antennas);

@@ -50,6 +50,35 @@ private:
     double product_ = 1, log_sum_ = 0;
 };
 
+/// The ports without those that are exact multiples of an earlier one. A covariance with such a
+/// pair is singular. If all are, there is no noise and they stay.
+std::vector<size_t> without_copies(const std::vector<size_t>& ports, const Settings& settings,
+                                   const Grid& grid) {
+    // Noise in this many cells is never so nearly proportional, which rounding to single precision
+    // is.
+    constexpr size_t kCells = 32;
+    constexpr double kRounding = 1e-12;
+    const auto copies = [&](size_t one, size_t other) {
+        std::complex<double> cross = 0;
+        double first = 0, second = 0;
+        size_t count = 0;
+        for (size_t cell = 0; cell < grid.symbols * settings.fft_len && count < kCells; ++cell) {
+            const Sample* y = grid.samples + cell * settings.antennas;
+            const std::complex<double> a = y[one], b = y[other];
+            if (grid.roles[cell] == Role::unused || !std::isnormal(power(a) * power(b))) continue;
+            cross += times_conj(a, b), first += power(a), second += power(b), ++count;
+        }
+        return count == kCells && power(cross) > (1 - kRounding) * first * second;
+    };
+    std::vector<size_t> kept;
+    for (size_t port : ports) {
+        if (std::none_of(kept.begin(), kept.end(),
+                         [&](size_t other) { return copies(port, other); }))
+            kept.push_back(port);
+    }
+    return kept.size() > 1 ? kept : ports;
+}
+
 }  // namespace
 
 Frame::Frame(const Settings& settings, const Grid& grid)
@@ -131,6 +160,7 @@ void Frame::take_samples(const Settings& settings, const Grid& grid) {
         if (typical[port].count > 0) ports.push_back(port);
         most = std::max(most, typical[port].count);
     }
+    if (settings.null_interference) ports = without_copies(ports, settings, grid);
     const auto whole = [&](size_t port) {
         return typical[port].count >= (1 - kMostMissing) * most;
     };

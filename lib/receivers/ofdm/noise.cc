@@ -15,6 +15,10 @@ constexpr size_t kCautiousBands = 16;
 /// One fit lowers an OFDM symbol's level by no more than 30 dB, so that it never reaches 0.
 constexpr double kDeepestFall = 1e-3;
 
+/// In nats per sample, or a quarter of a decibel. Each frame's residuals hold some of its own
+/// channel's error too, so that a memory never fits them exactly.
+constexpr double kSlack = 0.06;
+
 /// One antenna's residuals, summed up to each of the used carriers.
 struct PowerModel {
     std::vector<double> powers{0}, counts{0};
@@ -149,7 +153,8 @@ bool NoiseModel::agrees(const Residuals& residuals) const {
         apart += own.cost(frame_) + recalled_[g].cost(frame_);
         together += both.cost(frame_);
     }
-    return together <= apart;
+    return together <=
+           apart + kSlack * double(frame_.shape.symbols * frame_.used.size() * frame_.nullers());
 }
 
 void NoiseModel::remember(const Residuals& residuals, Interference& memory) const {

@@ -123,7 +123,8 @@ State from_all_received(Run& run) {
     run.take_all_for_noise(true);
     run.profile().start_as_least_squares(run.first_spectra(trusted));
     fit_known_cells(run, trusted);
-    if (trusted == Purpose::words) run.follow_pilots_phase();
+    // An intruder may send the same pilots, so the phase then goes on as the words have it.
+    if (trusted == Purpose::words && !run.task().intruder) run.follow_pilots_phase();
     for (int pass = 0; pass < run.task().passes; ++pass) {
         const double earlier_snr = run.totals().data.energy;
         const Revision revision = pass < kUnrevised ? Revision::none
@@ -132,8 +133,6 @@ State from_all_received(Run& run) {
         const double change = run.pass(revision, run.task().intruder && pass < kBoldPasses);
         const bool rising = run.totals().data.energy > kRising * earlier_snr;
         if (change < kSettled && pass > kUngrown && !rising) return State::settled;
-        // The intruder's pilots turned the first phases. They are nulled better with each pass.
-        if (run.task().intruder && pass <= kBoldPasses) run.follow_pilots_phase();
     }
     return run.task().settings.iterations > 0 ? State::out_of_passes : State::starting;
 }

@@ -24,6 +24,8 @@ constexpr size_t kWordsLag = 3;
 /// They can judge only a channel that keeps this much of itself over as long. They deny one of
 /// which they show less than this part: two users on four antennas have about 0.5 in common.
 constexpr double kHoldsStill = 0.8, kLeastAgreement = 0.7;
+/// Under an intruder, a twentieth of the carriers that have turned to it or slipped is too much.
+constexpr double kCloseAgreement = 0.95;
 /// Clean sync words with this share of their power along the channel differ from it only in level.
 constexpr double kSameDirection = 0.9;
 /// The sync words' floor is known to about 1 dB. Data with 5 dB more noise have someone else in
@@ -65,8 +67,56 @@ bool pilots_deny(const Run& run, const Fit& votes) {
     return !(votes.energy > Fit::kLeastEnergy) || voted_down(votes);
 }
 
+/// Whether the sync words show less than `least` of the data's channel.
+bool words_differ(const Run& run, double least) {
+    const Frame& frame = run.frame();
+    const auto [symbols, carriers, antennas] = frame.shape;
+    const size_t words = frame.pattern.words;
+    if (words == 0 || words == symbols) return false;
+    const size_t word = words - 1, lag = std::min(kWordsLag, (symbols - words + 1) / 2);
+    const size_t t = word + lag, later = std::min(t + lag, symbols - 1);
+
+    // The last word as the channel at t would give it, and as the later channel would.
+    Rows<Sample> expected(t + 1, antennas, carriers), moved(1, antennas, carriers);
+    Sample along = 0;
+    float sent = 0, received = 0;
+    for (size_t a = 0; a < antennas; ++a) {
+        const Sample *pilots = frame.pilots.row(word), *y = frame.samples.row(word, a);
+        rows::product(run.smoother().channel().row(t, a), pilots, false, carriers,
+                      expected.row(t, a));
+        rows::product(run.smoother().channel().row(later, a), pilots, false, carriers,
+                      moved.row(0, a));
+        for (size_t k = 0; k < carriers; ++k) {
+            if (y[k] == 0.0f) expected.row(t, a)[k] = 0;
+        }
+        along += simd::inner_product(expected.row(t, a), y, carriers);
+        sent += simd::inner_product(expected.row(t, a), expected.row(t, a), carriers).real();
+        received += simd::inner_product(y, y, carriers).real();
+    }
+    if (power(along) > kSameDirection * sent * received) return false;
+
+    const Precision& precision = run.noise().precision();
+    const double energy = weighted_product(precision, expected, t, expected, t).real();
+    if (!(energy > Fit::kLeastEnergy)) return false;
+    const double held = std::abs(weighted_product(precision, expected, t, moved, 0)) / energy;
+    const double shown =
+        std::abs(weighted_product(precision, expected, t, frame.samples, word)) / energy;
+    return held > kHoldsStill &&
+           shown + kSignificant / std::sqrt(2 * energy) < least * std::min(held, 1.0);
+}
+
 /// Whether decisions under an intruder are too clear to be a fit of the points to a mixture.
 bool stand_out(const Run& run, float* llrs, size_t count) {
+    // The pilots may be the intruder's too, so only a phase that goes on evenly ties the data to
+    // the sync words. A change of half a step of the constellation may have been one of a whole
+    // step.
+    const double half_step = kPi / double(std::min<size_t>(run.task().settings.points.size(), 8));
+    for (size_t t = 2; t < run.frame().shape.symbols; ++t) {
+        const math::Value change =
+            times_conj(run.smoother().transition(t), run.smoother().transition(t - 1));
+        if (std::abs(std::arg(change)) > half_step) return false;
+    }
+    if (words_differ(run, kCloseAgreement)) return false;
     // An intruder that is not nulled is the same on all antennas, which then count as one.
     const float share = run.noise().nulling() ? 1 : 1 / float(run.frame().shape.antennas);
     double errors = 0;
@@ -125,40 +175,7 @@ bool gain_in_doubt(const Run& run) {
 }
 
 bool words_deny(const Run& run) {
-    const Frame& frame = run.frame();
-    const auto [symbols, carriers, antennas] = frame.shape;
-    const size_t words = frame.pattern.words;
-    if (words == 0 || words == symbols) return false;
-    const size_t word = words - 1, lag = std::min(kWordsLag, (symbols - words + 1) / 2);
-    const size_t t = word + lag, later = std::min(t + lag, symbols - 1);
-
-    // The last word as the channel at t would give it, and as the later channel would.
-    Rows<Sample> expected(t + 1, antennas, carriers), moved(1, antennas, carriers);
-    Sample along = 0;
-    float sent = 0, received = 0;
-    for (size_t a = 0; a < antennas; ++a) {
-        const Sample *pilots = frame.pilots.row(word), *y = frame.samples.row(word, a);
-        rows::product(run.smoother().channel().row(t, a), pilots, false, carriers,
-                      expected.row(t, a));
-        rows::product(run.smoother().channel().row(later, a), pilots, false, carriers,
-                      moved.row(0, a));
-        for (size_t k = 0; k < carriers; ++k) {
-            if (y[k] == 0.0f) expected.row(t, a)[k] = 0;
-        }
-        along += simd::inner_product(expected.row(t, a), y, carriers);
-        sent += simd::inner_product(expected.row(t, a), expected.row(t, a), carriers).real();
-        received += simd::inner_product(y, y, carriers).real();
-    }
-    if (power(along) > kSameDirection * sent * received) return false;
-
-    const Precision& precision = run.noise().precision();
-    const double energy = weighted_product(precision, expected, t, expected, t).real();
-    if (!(energy > Fit::kLeastEnergy)) return false;
-    const double held = std::abs(weighted_product(precision, expected, t, moved, 0)) / energy;
-    const double shown =
-        std::abs(weighted_product(precision, expected, t, frame.samples, word)) / energy;
-    return held > kHoldsStill &&
-           shown + kSignificant / std::sqrt(2 * energy) < kLeastAgreement * std::min(held, 1.0);
+    return words_differ(run, kLeastAgreement);
 }
 
 bool intruder(const Run& run, double noise_on_words) {

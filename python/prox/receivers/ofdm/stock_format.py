@@ -87,7 +87,7 @@ class StockFormat:
         if unknown := set(ignored) - set(_IGNORED):
             raise TypeError(f"digital.ofdm_tx has no argument {min(unknown)!r}")
         given = (occupied_carriers, pilot_carriers, pilot_symbols)
-        pattern = [
+        data, pilots, values = [
             default if value is None or _empty(value) else value
             for value, default in zip(
                 given, (OCCUPIED_CARRIERS, PILOT_CARRIERS, PILOT_SYMBOLS), strict=True
@@ -96,7 +96,7 @@ class StockFormat:
         self.fft_len = fft_len = checks.integer("fft_len", fft_len, 4, checks.MAX_FFT_LEN)
         self.cp_len = checks.integer("cp_len", cp_len, 0, fft_len)
         self.rolloff = checks.integer("rolloff", rolloff, 0, self.cp_len)
-        first = Allocation(fft_len, *pattern, np.ones(fft_len)).cells(1, 1)
+        first = Allocation(fft_len, data, pilots, values, np.ones(fft_len)).cells(1, 1)
         if not len(first.data):
             raise ValueError("the first list of occupied_carriers is empty; the header needs it")
         active = np.fft.ifftshift(first.roles[0] != UNUSED)
@@ -107,7 +107,7 @@ class StockFormat:
         if sync_word2 is None:
             sync_word2 = _default_word(active)
             sync_word2[fft_len // 2] = 0
-        self.allocation = Allocation(fft_len, *pattern, [sync_word1, sync_word2])
+        self.allocation = Allocation(fft_len, data, pilots, values, [sync_word1, sync_word2])
         self.words = self.allocation.sync_words
         if fft_len % 2 or len(set(np.flatnonzero(self.words[0]) % 2)) != 1:
             raise ValueError(
