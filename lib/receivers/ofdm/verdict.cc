@@ -26,6 +26,9 @@ constexpr size_t kWordsLag = 3;
 constexpr double kHoldsStill = 0.8, kLeastAgreement = 0.7;
 /// Under an intruder, a twentieth of the carriers that have turned to it or slipped is too much.
 constexpr double kCloseAgreement = 0.95;
+/// Carriers that have turned to it can count for little in that sum, so this many bands are also
+/// judged alone. Each has four carriers in IEEE 802.11.
+constexpr size_t kBands = 13;
 /// Clean sync words with this share of their power along the channel differ from it only in level.
 constexpr double kSameDirection = 0.9;
 /// The sync words' floor is known to about 1 dB. Data with 5 dB more noise have someone else in
@@ -67,12 +70,14 @@ bool pilots_deny(const Run& run, const Fit& votes) {
     return !(votes.energy > Fit::kLeastEnergy) || voted_down(votes);
 }
 
-/// Whether the sync words show less than `least` of the data's channel.
-bool words_differ(const Run& run, double least) {
+/// Whether the sync words show less than `least` of the data's channel, on the used carriers of a
+/// band.
+bool words_differ(const Run& run, double least, Band band) {
     const Frame& frame = run.frame();
     const auto [symbols, carriers, antennas] = frame.shape;
     const size_t words = frame.pattern.words;
     if (words == 0 || words == symbols) return false;
+    const size_t low = frame.used[band.first], high = frame.used[band.end - 1] + 1;
     const size_t word = words - 1, lag = std::min(kWordsLag, (symbols - words + 1) / 2);
     const size_t t = word + lag, later = std::min(t + lag, symbols - 1);
 
@@ -87,11 +92,11 @@ bool words_differ(const Run& run, double least) {
         rows::product(run.smoother().channel().row(later, a), pilots, false, carriers,
                       moved.row(0, a));
         for (size_t k = 0; k < carriers; ++k) {
-            if (y[k] == 0.0f) expected.row(t, a)[k] = 0;
+            if (y[k] == 0.0f || k < low || k >= high) expected.row(t, a)[k] = 0;
         }
         along += simd::inner_product(expected.row(t, a), y, carriers);
         sent += simd::inner_product(expected.row(t, a), expected.row(t, a), carriers).real();
-        received += simd::inner_product(y, y, carriers).real();
+        received += simd::inner_product(y + low, y + low, high - low).real();
     }
     if (power(along) > kSameDirection * sent * received) return false;
 
@@ -116,7 +121,12 @@ bool stand_out(const Run& run, float* llrs, size_t count) {
             times_conj(run.smoother().transition(t), run.smoother().transition(t - 1));
         if (std::abs(std::arg(change)) > half_step) return false;
     }
-    if (words_differ(run, kCloseAgreement)) return false;
+    const size_t used = run.frame().used.size(), width = (used - 1) / kBands + 1;
+    if (words_differ(run, kCloseAgreement, {0, used})) return false;
+    for (size_t first = 0; first < used; first += width) {
+        if (words_differ(run, kLeastAgreement, {first, std::min(first + width, used)}))
+            return false;
+    }
     // An intruder that is not nulled is the same on all antennas, which then count as one.
     const float share = run.noise().nulling() ? 1 : 1 / float(run.frame().shape.antennas);
     double errors = 0;
@@ -175,7 +185,7 @@ bool gain_in_doubt(const Run& run) {
 }
 
 bool words_deny(const Run& run) {
-    return words_differ(run, kLeastAgreement);
+    return words_differ(run, kLeastAgreement, {0, run.frame().used.size()});
 }
 
 bool intruder(const Run& run, double noise_on_words) {
