@@ -109,7 +109,8 @@ def test_the_floor_holds_and_shows_no_false_stations_while_noise_comes_and_goes(
     on = (abs(time - 1.5) < 0.6)[:, None]
     output = combined(noise(random, len(time), 3) + on * local_noise(random, len(time), 3, 30))
     assert abs(levels_db(output, 256, 37)).max() < 1.5
-    assert levels_db(output, 2, 150).max() < 2
+    # The outermost bins hold the noise of both ends of the band, which differ in direction.
+    assert levels_db(output, 2, 150)[1:-1].max() < 2
 
 
 def test_a_retune_is_followed_within_a_second():
@@ -156,6 +157,7 @@ def test_the_level_does_not_jump_without_noise_or_on_a_channel_wired_twice(optio
         samples[:, 1] = samples[:, 0] * np.where(late, 2, 1)
     output = through(prox.Combiner(3, RATE, **options), samples)
     assert abs(output).max() < 4 * abs(samples).max()
+    assert abs(output[-9000:]).mean() > 0.5
 
 
 @given(st.lists(st.integers(0, 60_000), max_size=5))

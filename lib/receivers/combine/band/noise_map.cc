@@ -24,6 +24,9 @@ constexpr double kChange = 0.3, kFalseChangeRate = 1e-5;
 // Each antenna is taken to have this share of its noise to itself, so that none is dependent on the
 // others and the weights stay bounded. It limits a null to about 52 dB.
 constexpr double kOwnNoise = 3 * spatial::Whitener::kFloor;
+// It also has this share of its mean power over the band, 60 dB down. Without any noise, a signal's
+// own leakage would pass for a local source, and the signal would be cancelled with it.
+constexpr double kLeastNoise = 1e-6;
 
 /// Under local noise, the floors cannot be told apart from the source's strength at each antenna,
 /// but their harmonic mean can. An antenna with far less gain than a typical one must not set the
@@ -51,6 +54,7 @@ NoiseMap::NoiseMap(const Layout& layout)
       cell_(cell_of(layout)),
       cells_(layout.bins / cell_, math::Matrix(layout.antennas)),
       quiet_bins_(cells_.size()),
+      least_noise_(layout.antennas),
       fresh_(layout.antennas),
       addend_(layout.antennas),
       estimator_(layout.antennas, {}),
@@ -69,6 +73,10 @@ void NoiseMap::forget() {
 void NoiseMap::update(const Planes& covariances, const float* quiet, double frames,
                       const std::vector<float>& scales) {
     sum_cells(covariances, quiet);
+    for (size_t b = 0; b < layout_.antennas; ++b) {
+        const float* const powers = covariances[b * (layout_.antennas + 1)];
+        least_noise_[b] = kLeastNoise * std::reduce(powers, powers + layout_.bins) / layout_.bins;
+    }
     math::Reals units;
     for (const double scale : scales) units.push_back(scale > 0 ? 1 / scale : 0);
     unit_ = typical(units);
@@ -130,6 +138,7 @@ double NoiseMap::gather(size_t node, double wanted_bins) {
 
 bool NoiseMap::has_changed(const Node& node, double count) {
     whitened_ = fresh_;
+    for (size_t b = 0; b < layout_.antennas; ++b) whitened_[b][b] += least_noise_[b];
     math::transform(node.whitening, whitened_, scratch_);
     for (size_t b = 0; b < layout_.antennas; ++b) {
         const bool was_live = node.whitening.diagonal(b) > 0;
@@ -142,7 +151,8 @@ bool NoiseMap::has_changed(const Node& node, double count) {
 void NoiseMap::fit(Node& node, const std::vector<float>& scales) {
     const size_t size = layout_.antennas;
     math::Reals loading(size), floors(size);
-    for (size_t b = 0; b < size; ++b) loading[b] = kOwnNoise * node.measured.at(b, b).real();
+    for (size_t b = 0; b < size; ++b)
+        loading[b] = kOwnNoise * node.measured.at(b, b).real() + least_noise_[b];
     estimator_.fit(node.measured, loading.data());
     for (size_t i = 0; i < size; ++i) {
         for (size_t j = 0; j <= i; ++j) {

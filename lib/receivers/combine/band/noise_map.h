@@ -48,7 +48,8 @@ private:
     double scatter_, unit_ = 1;
     std::vector<Node> nodes_;
     std::vector<math::Matrix> cells_;
-    math::Reals quiet_bins_;  // of each cell
+    math::Reals quiet_bins_;   // of each cell
+    math::Reals least_noise_;  // of each antenna
     math::Matrix fresh_, whitened_, scratch_;
     spatial::Covariance addend_;
     spatial::NoiseEstimator estimator_;

@@ -80,6 +80,8 @@ void Occupancy::update(const Planes& covariances, double frames, float keep, dou
     for (size_t bin = 0; bin < bins; ++bin) {
         quiet_[bin] = is_quiet(now_[bin]) & (lately_[bin] < kQuiet * slow_spread_);
     }
+    // The bins at each end of the band hold leakage from the other, where the noise may differ.
+    std::fill_n(quiet_.begin(), kFlank, 0), std::fill_n(quiet_.rbegin(), kFlank, 0);
 }
 
 /// Stations that touch leave no gap in which the floor would show. But the mean of two covariances

@@ -17,6 +17,16 @@ constexpr double kSlack = 1.15;
 // Before the first signal, an antenna within this factor of a typical one is passed on as it is.
 constexpr double kAlike = 1.5;
 
+/// A wrong estimate of the noise, as of a channel wired twice, must not make the output loud. So
+/// the antennas together never bring in more than four times a typical one's power.
+void limit(Vector& weights, const Reals& powers, double typical) {
+    constexpr double kLoudest = 4;
+    double passed = 0;
+    for (size_t b = 0; b < powers.size(); ++b) passed += power(weights[b]) * powers[b];
+    if (!(passed > kLoudest * typical)) return;
+    for (Value& weight : weights) weight *= std::sqrt(kLoudest * typical / passed);
+}
+
 Value phase_of(Value value) {
     return value == 0.0 ? 1 : value / std::abs(value);
 }
@@ -42,6 +52,7 @@ std::vector<Vector> SteadyWeights::follow(const Beams& beams, const Reals& power
             for (size_t b = 0; b < latest_.size(); ++b)
                 latest_[b] = times(beam->weights[b], factor);
         }
+        limit(latest_, powers, typical);
         weights.push_back(latest_);
     }
     return weights;

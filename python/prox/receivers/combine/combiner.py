@@ -120,7 +120,7 @@ class Combiner:
         return self._watch.report(self._core.tally(), self.front_report, self._samples)
 
     def retune(self) -> None:
-        """Drops what has been learnt of the noise and the signals, sooner than it would by itself."""
+        """Drops what has been learnt of the noise and the signals, as after a retune."""
         self._core.forget()
 
     def __call__(self, samples: ArrayLike | Uneven) -> Samples:
@@ -161,8 +161,9 @@ def _check_whole_band(antennas: int, band: object, window: object, shared_clock:
         raise ValueError("window_samples is for one signal; with signal_width, leave it out")
     if not shared_clock:
         raise ValueError(
-            "signal_width needs a shared clock, because the phase noise of separate tuners fills "
-            "in a null; combine one signal instead"
+            "signal_width needs a shared clock: with separate ones, stations that come and go "
+            "disturb the phase of the others, which can end below one antenna; combine one "
+            "signal instead"
         )
     checks.integer("antennas, with signal_width,", antennas, 1, _combine.MOST_BAND_ANTENNAS)
 
