@@ -12,8 +12,9 @@ constexpr double kMemorySeconds = 0.5;
 // Another antenna becomes the best when it is this much better, 1.5 dB, so that equals do not
 // alternate. One that is 30 dB down counts as no worse than that.
 constexpr double kBetter = 1.4, kLeastSnr = 1e-3;
-// A gain is reported if the best antenna's part is this many times the estimate's error.
-constexpr double kResolved = 10;
+// A gain is reported for a signal of this SNR, which leakage and skirts do not reach, if the best
+// antenna's part is kResolved times the estimate's error.
+constexpr double kReported = 10, kResolved = 3;
 // A signal of this SNR is unshared if the other antennas have less of it than they have of other
 // power, or than kTrace of their noise. Shared ones are, by Rayleigh fading, in 2 % of cases.
 constexpr double kStrong = 30, kTrace = 0.5;
@@ -50,9 +51,9 @@ void AntennaWatch::update(const std::vector<size_t>& centres, const Directions& 
         // An estimate's error shows as signal on each antenna, and hides a gain that is larger.
         const double error = directions.measures[Directions::loss][bin] / antennas;
         const auto leader = std::max_element(snrs.begin(), snrs.end());
-        if (!incoherent_ && *leader > kResolved * error) tally.add(snrs, parts);
-
         const double snr = directions.measures[Directions::snr][bin];
+        if (!incoherent_ && snr > kReported && *leader > kResolved * error) tally.add(snrs, parts);
+
         if (snr < kStrong) continue;
         const double on_others =
             snr * (std::accumulate(snrs.begin(), snrs.end(), 0.0) / *leader - 1);

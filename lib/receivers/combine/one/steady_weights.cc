@@ -22,7 +22,10 @@ constexpr double kAlike = 1.5;
 void limit(Vector& weights, const Reals& powers, double typical) {
     constexpr double kLoudest = 4;
     double passed = 0;
-    for (size_t b = 0; b < powers.size(); ++b) passed += power(weights[b]) * powers[b];
+    for (size_t b = 0; b < powers.size(); ++b) {
+        if (powers[b] == 0) weights[b] = 0;  // it may come back at any level
+        passed += power(weights[b]) * powers[b];
+    }
     if (!(passed > kLoudest * typical)) return;
     for (Value& weight : weights) weight *= std::sqrt(kLoudest * typical / passed);
 }
@@ -52,7 +55,7 @@ std::vector<Vector> SteadyWeights::follow(const Beams& beams, const Reals& power
             for (size_t b = 0; b < latest_.size(); ++b)
                 latest_[b] = times(beam->weights[b], factor);
         }
-        limit(latest_, powers, typical);
+        if (typical > 0) limit(latest_, powers, typical);
         weights.push_back(latest_);
     }
     return weights;
