@@ -16,7 +16,8 @@ class CombinerReport:
     """The one on which the signals had the highest SNR."""
     noise_reduction_db: float | None
     """How far the noise is below that antenna's at an equal signal level, in the mean over signals
-    and time. Without any signal it is how far the local noise fell, and None if there is none."""
+    and time. A fall of over 25 dB is understated. Without a clear signal it is how far the local
+    noise fell, and None if there is none."""
     interference_to_noise_db: float
     """What is being nulled now, over the receivers' own noise."""
     signals: int
