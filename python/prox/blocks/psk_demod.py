@@ -39,7 +39,8 @@ class _Worker(LookAheadWorker):
         return self._publish(self._demodulator.take_ports(ports, count))
 
     def counts(self, available: list[int]) -> list[int]:
-        return self._demodulator.front.shares(available)
+        # One port of vectors brings every antenna the same count.
+        return self._demodulator.front.shares(available) if len(available) > 1 else available
 
     def flush(self) -> Samples:
         return self._publish(self._demodulator.flush())
