@@ -167,12 +167,13 @@ def test_a_neighbour_outside_the_band_takes_no_null_within_it(local):
     assert in_band_db(combined(x, band=BANDS["fm"]), *BANDS["fm"]) > 10 * np.log10(best) - 1
 
 
-def test_antennas_that_share_no_signal_give_the_best_one_and_say_so():
+@pytest.mark.parametrize(("step", "band"), [(0.3, None), (0.15, None), (0.15, (-0.1, 0.3))])
+def test_antennas_that_share_no_signal_give_the_best_one_and_say_so(step, band):
     """Each receiver's phase wanders by itself, so there is no carrier offset to find."""
     rng = np.random.default_rng(18)
-    wandering = np.exp(0.3j * np.cumsum(rng.normal(size=T)))
+    wandering = np.exp(1j * step * np.cumsum(rng.normal(size=T)))
     x = received(rng, wave("fm"), np.array([8, 10]) * np.stack([wandering, TIME * 0 + 1], 1))
-    combiner = prox.Combiner(2, band=(-0.1, 0.3))
+    combiner = prox.Combiner(2, band=band)
     assert snr_db(np.r_[combiner(x), combiner.flush()], wave("fm")) > 19.5
     assert "separate oscillators" in combiner.warnings[0]
     assert combiner.report().fallback_share > 0.9

@@ -16,7 +16,8 @@ constexpr double kFewestVectors = 48;
 // one gets so little weight that it does no harm.
 constexpr double kAudible = 0.1;
 // It does not share the best one's signal if their squared coherence is below this.
-constexpr double kCoherent = 0.25;
+// Two signals 6 dB apart give 0.36 or more. Once fallen back, it takes the second value to return.
+constexpr double kCoherent = 0.3, kCoherentAgain = 0.5;
 // The beam has a rival if the next direction has this share of its power, which fading does not
 // give one signal, and this SNR.
 constexpr double kRivalShare = 0.05, kRivalSnr = 2;
@@ -24,12 +25,12 @@ constexpr double kRivalShare = 0.05, kRivalSnr = 2;
 constexpr double kBetter = 2;
 
 /// Whether others hear a signal too, but none hears the best antenna's.
-bool incoherent(const Matrix& signal, const Reals& snrs) {
+bool incoherent(const Matrix& signal, const Reals& snrs, double coherent) {
     const size_t best = std::max_element(snrs.begin(), snrs.end()) - snrs.begin();
     bool others = false;
     for (size_t b = 0; b < snrs.size(); ++b) {
         if (b == best || snrs[b] < std::max(1.0, kAudible * snrs[best])) continue;
-        if (power(signal[b][best]) > kCoherent * signal.diagonal(b) * signal.diagonal(best)) {
+        if (power(signal[b][best]) > coherent * signal.diagonal(b) * signal.diagonal(best)) {
             return false;
         }
         others = true;
@@ -69,12 +70,12 @@ void Guard::check(const Context& context, Beams& beams, Tally& tally) {
             snrs[b] = loud.matrix.diagonal(b) / own, mean_snrs[b] += snrs[b];
             shares[b] += power(beam.channel[b]) / own, parts[b] += power(beam.weights[b]) * own;
         }
-        ++checked, failed += incoherent(loud.matrix, snrs);
+        ++checked, failed += incoherent(loud.matrix, snrs, passed_ ? kCoherentAgain : kCoherent);
     }
     if (checked == 0) return;
 
     ++tally.blocks;
-    if (2 * failed > checked || (passed_ && failed > 0)) {
+    if (2 * failed >= checked || (passed_ && failed > 0)) {
         const size_t best =
             std::max_element(mean_snrs.begin(), mean_snrs.end()) - mean_snrs.begin();
         if (!passed_ || mean_snrs[best] > kBetter * mean_snrs[*passed_]) passed_ = best;
