@@ -16,8 +16,8 @@ constexpr double kFewestVectors = 48;
 // one gets so little weight that it does no harm.
 constexpr double kAudible = 0.1;
 // It does not share the best one's signal if their squared coherence is below this.
-// Two signals 6 dB apart give 0.36 or more. Once fallen back, it takes the second value to return.
-constexpr double kCoherent = 0.3, kCoherentAgain = 0.5;
+// Two signals 6 dB apart give about 0.36. Once fallen back, it takes the second value to return.
+constexpr double kCoherent = 0.25, kCoherentAgain = 0.5;
 // The beam has a rival if the next direction has this share of its power, which fading does not
 // give one signal, and this SNR.
 constexpr double kRivalShare = 0.05, kRivalSnr = 2;
@@ -75,7 +75,7 @@ void Guard::check(const Context& context, Beams& beams, Tally& tally) {
     if (checked == 0) return;
 
     ++tally.blocks;
-    if (2 * failed >= checked || (passed_ && failed > 0)) {
+    if (2 * failed > checked || (passed_ && failed > 0)) {
         const size_t best =
             std::max_element(mean_snrs.begin(), mean_snrs.end()) - mean_snrs.begin();
         if (!passed_ || mean_snrs[best] > kBetter * mean_snrs[*passed_]) passed_ = best;
