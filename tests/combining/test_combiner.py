@@ -174,9 +174,11 @@ def test_antennas_that_share_no_signal_give_the_best_one_and_say_so(step, band):
     wandering = np.exp(1j * step * np.cumsum(rng.normal(size=T)))
     x = received(rng, wave("fm"), np.array([8, 10]) * np.stack([wandering, TIME * 0 + 1], 1))
     combiner = prox.Combiner(2, band=band)
-    assert snr_db(np.r_[combiner(x), combiner.flush()], wave("fm")) > 19.5
+    # The fall-back may begin only with the second block.
+    output = np.r_[combiner(x), combiner.flush()]
+    assert snr_db(output, wave("fm"), slice(9000, -EDGE)) > 19.5
     assert "separate oscillators" in combiner.warnings[0]
-    assert combiner.report().fallback_share > 0.9
+    assert combiner.report().fallback_share >= 7 / 8
 
 
 def test_a_second_signal_within_the_band_is_warned_of():
