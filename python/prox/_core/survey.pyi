@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# The part of the extension module that bindings/survey.cc builds; lib/receivers/psk/survey.h explains it.
+# Bound in bindings/survey.cc; lib/receivers/psk/survey.h explains it.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
