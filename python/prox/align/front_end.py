@@ -27,6 +27,12 @@ MAX_DELAY = 1 << 22
 _SLACK = 1 << 20
 
 
+def _all_spectra(line: _align.DelayLine, first: int, count: int, alignment: Alignment) -> Spectra:
+    """With the antennas that are left out, which may turn out to match after all."""
+    runs = line.runs(alignment.delays, alignment.swapped, first, count)
+    return Spectra(runs, alignment.delays - np.rint(alignment.delays))
+
+
 class FrontEnd:
     """Holds `span` instants up to `horizon`, whatever the delays are.
 
@@ -75,7 +81,7 @@ class FrontEnd:
         self.latency = self.margin + self._intake.latency
         self.alignment = Alignment.none(antennas)
         self._schedule = Schedule(window)
-        self._search = Search(self._all_spectra, self.max_delay, self.wanted, timing)
+        self._search = Search(partial(_all_spectra, self.line), self.max_delay, self.wanted, timing)
         self._oscillators = OscillatorCheck(antennas, self.wanted, window, self.limit)
         # A causal receiver goes back over old samples, and weighs each antenna by itself.
         self._checks_oscillators = timing != "causal"
@@ -214,11 +220,6 @@ class FrontEnd:
     def spectra(self, first: int, count: int, alignment: Alignment | None = None) -> Spectra:
         alignment = alignment or self.alignment
         runs = self.runs(first, count, alignment)
-        return Spectra(runs, alignment.delays - np.rint(alignment.delays))
-
-    def _all_spectra(self, first: int, count: int, alignment: Alignment) -> Spectra:
-        """With the antennas that are left out, which may turn out to match after all."""
-        runs = self.line.runs(alignment.delays, alignment.swapped, first, count)
         return Spectra(runs, alignment.delays - np.rint(alignment.delays))
 
     def filter(
