@@ -6,8 +6,8 @@ wider than the sample rate, and a random walk from its crystal, given as a Loren
 source of wideband noise is 50 dB over the receivers' own. The depth is what the best weights of
 each block leave of it. `bound` is twice the white part's variance, which no tracker can follow.
 
-The other columns are what the whole-band combiner gains on eight stations, in a quiet band and
-under local noise that is 20 dB over the receivers' own. All figures are in dB.
+The other columns are what the whole-band combiner gains on eight stations that come and go, in a
+quiet band and under local noise that is 20 dB over the receivers' own. All are in dB.
 """
 
 import argparse
@@ -19,9 +19,10 @@ from gnuradio.prox.sim.randomness import noise
 from gnuradio.prox.sim.air import resample
 from gnuradio.prox.sim.scenes.waveforms import band_noise, tone
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 RATE, LENGTH, SPARE, BLOCK, UP_DB = 240_000, 3 << 17, 64, 16384, 50
-CENTRES, WIDTH = np.linspace(-0.33, 0.33, 8), 0.02
+CENTRES, WIDTH, SPELL = np.linspace(-0.33, 0.33, 8), 0.02, RATE // 10
 #: The white part in degrees rms, and the linewidth in Hz.
 TUNERS = [(0, 0), (1, 0.01), (1, 1), (3, 10)]
 
@@ -60,8 +61,8 @@ def snrs_db(output, stations):
     fits = []
     for own, bins in zip(sent, inside, strict=True):
         a, b = heard[:, bins], own[:, bins]
-        products = abs((a * b.conj()).sum(axis=1)) ** 2
-        fits.append(np.mean(products / (abs(a) ** 2).sum(axis=1) / (abs(b) ** 2).sum(axis=1)))
+        explained = abs((a * b.conj()).sum(axis=1)) ** 2 / ((abs(b) ** 2).sum(axis=1) + 1e-30)
+        fits.append(explained.sum() / (abs(a) ** 2).sum())
     return -10 * np.log10(1 / np.array(fits) - 1)
 
 
@@ -69,6 +70,9 @@ def band_gains_db(tuner, local_noise_db):
     """Each station's gain over its best antenna, from the whole-band combiner."""
     random, length = np.random.default_rng(1), LENGTH + SPARE
     stations = np.stack([band_noise(random, length, c - WIDTH / 2, c + WIDTH / 2) for c in CENTRES])
+    # Each is on for half of the time, in spells of 0.1 s.
+    on = np.repeat(random.random((len(CENTRES), length // SPELL + 1)) < 0.5, SPELL, axis=1)
+    stations = stations * uniform_filter1d(on[:, :length] * 1.0, SPELL // 16)
     levels = 10 ** (random.uniform(10, 25, len(CENTRES)) / 20) * WIDTH**0.5
     air = noise(random, 2, len(CENTRES)) * levels @ stations
     air += np.outer([1, 1j], band_noise(random, length, -0.4, 0.4)) * 10 ** (local_noise_db / 20)

@@ -73,6 +73,12 @@ class Stretch:
         #: The gain of each group of bins that keeps what stands above the noise.
         self.prominent: Reals = fft.ifftshift(excess) * self.passband
 
+    @property
+    def widest(self) -> float:
+        """The bandwidth of the widest signal that stands above the noise."""
+        edges = np.flatnonzero(np.diff(np.pad(fft.fftshift(self.prominent) > 0, 1)))
+        return float(np.diff(edges)[::2].max(initial=0) / GROUPS)
+
     @cached_property
     def _flat(self) -> Samples:
         return flattened(self._values, self.length // GROUPS)[0]

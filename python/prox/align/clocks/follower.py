@@ -27,7 +27,9 @@ _STEP_SYMBOLS = 2048
 _SIGNAL_BINS, _FEWEST_BINS = 8, 64
 # A step is read again, this often at most, if a correction is larger than so many cycles per chunk
 # or inverse bandwidths. Either costs under 0.05 dB.
-_PASSES, _FAR_TURN, _FAR_DELAY = 4, 0.06, 0.05
+_PASSES, _FAR_TURN, _FAR_DELAY = 5, 0.06, 0.05
+# It is also compared again if new signals were out of phase by this share, as one is at 18°.
+_BENT = 0.05
 # After this many steps with small corrections, the clocks are measured in one of _SETTLED only, for
 # as long as the signal is steady. A clock wanders by 0.03 samples meanwhile.
 _SETTLING, _SETTLED = 3, 8
@@ -83,6 +85,8 @@ class Follower:
             return None
         count = seen.unbroken_chunks() * seen.chunk
         if seen.coherent.any():
+            if self._learn(seen) and self._passes < _PASSES:
+                return None
             if self._correct(seen) and self._passes < _PASSES:
                 # If the correction was an alias, the match is then lost.
                 self._troubled_steps = 2
@@ -152,7 +156,7 @@ class Follower:
         self._troubled_steps = max(self._troubled_steps - 1, 0)
         window = Stretch(self.lanes[leader].raw(0, self.step), self._wanted)
         if not self.locked.any() and window.prominent.any():
-            self._resolve(min(float(np.mean(window.prominent > 0)), self._wanted.bandwidth))
+            self._resolve(min(window.widest, self._wanted.bandwidth))
         both_hear = (seen.heard.prominence > 0) & (seen.heard.prominence[leader] > 0)
         moved = False
         for antenna in np.flatnonzero(astray):
@@ -213,6 +217,19 @@ class Follower:
         past = Stretch(self.lanes[self.leader].raw(-before, length), self._wanted)
         match = acquire(own, past, before)
         return match and match._replace(place=before - match.place, frequency=-match.frequency)
+
+    def _learn(self, seen: Comparison) -> bool:
+        """Take on the phases of signals that are new. Returns whether they matter in this step.
+
+        Until they are known, signals from different directions bend the phase as they come and go.
+        """
+        if seen.steady:
+            return False
+        shared = seen.signatures() * seen.coherent[:, None]
+        new = shared * (self._signatures == 0)
+        self._signatures += new
+        bent = abs(new).sum(axis=1) - new.real.sum(axis=1)
+        return bool((bent > _BENT * abs(shared).sum(axis=1)).any())
 
     def _correct(self, seen: Comparison) -> bool:
         """Correct the lanes' carriers and clocks. Returns whether any was far off."""
