@@ -15,8 +15,8 @@ import argparse
 import numpy as np
 from gnuradio import prox
 from gnuradio.prox.align import Aligner, Wanted
-from gnuradio.prox.sim.randomness import noise
 from gnuradio.prox.sim.air import resample
+from gnuradio.prox.sim.randomness import noise
 from gnuradio.prox.sim.scenes.waveforms import band_noise, tone
 from scipy import fft
 from scipy.ndimage import uniform_filter1d

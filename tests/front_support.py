@@ -48,7 +48,7 @@ def dongle(random, air, offset=0.0, ppm=0.0, late=0.0, drift=0.0):
     """What a receiver records whose clock is ppm fast, with unit noise. drift is per sample."""
     time = np.arange(len(air))
     spectrum = fft.fftshift(fft.fft(air.astype(np.complex64)))
-    fine = 4 * fft.ifft(fft.ifftshift(np.pad(spectrum, 3 * len(air) // 2)))
-    heard = ndimage.map_coordinates(fine, [4 * (time - late) / (1 + ppm * 1e-6)], order=3)
+    fine = 8 * fft.ifft(fft.ifftshift(np.pad(spectrum, 7 * len(air) // 2)))
+    heard = ndimage.map_coordinates(fine, [8 * (time - late) / (1 + ppm * 1e-6)], order=1)
     cycles = random.random() + time * (offset + drift * time / 2)
     return (heard * np.exp(2j * np.pi * cycles) + noise(random, len(air))).astype(np.complex64)

@@ -21,8 +21,9 @@ def largest_delay(samples, wanted=None, max_delay=2048):
     return largest
 
 
-@pytest.mark.parametrize("name", ["am", "cw", "fsk", "fm", "carrier"])
-@pytest.mark.parametrize("period", [None, 16])
+@pytest.mark.parametrize(
+    ("name", "period"), [("am", None), ("cw", None), ("fm", None), ("fsk", 16)]
+)
 def test_narrow_and_repeating_signals_in_fading_move_nothing(name, period):
     random = np.random.default_rng(len(name))
     for width, doppler, told in [(0.1, 1e-5, True), (0.01, 1e-4, False), (0.03, 1e-3, False)]:

@@ -39,6 +39,8 @@ FADING_BINS = 32
 """The bins around a tone in which it is told from a peak of fading."""
 # Lines match if they explain this share of each other, as at an SNR of -1 dB.
 _LINES_MATCH = 0.2
+# A strong line spreads over this much of the band.
+_LINE_WIDTH = 4 / GROUPS
 
 
 class Match(NamedTuple):
@@ -119,7 +121,8 @@ def acquire(window: Stretch, segment: Stretch, expected: int) -> Match | None:
         sidebands = whole().tone(whole().place_at(match.frequency))
         if sidebands.score > _SIGNIFICANT and whole().shows_delay(sidebands):
             return sidebands
-        if window.wanted.lines:
+        # Beside a wider signal that does not match, the lines are each receiver's own spurs.
+        if window.wanted.lines and window.widest <= _LINE_WIDTH:
             return match._replace(place=expected, by_lines=True)
     return None
 
