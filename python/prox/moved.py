@@ -53,5 +53,5 @@ class _Finder:
 
 
 def install() -> None:
-    """Python asks this finder last, so only for modules that have no file."""
-    sys.meta_path.append(_Finder())
+    """It comes first, since an empty folder that an upgrade left would pass for a package."""
+    sys.meta_path.insert(0, _Finder())

@@ -125,7 +125,7 @@ def test_multipath_inside_the_prefix_costs_nothing_beside_flat_fading():
 
 
 def test_the_layout_still_imports_from_the_link_package():
-    from gnuradio.prox.receivers.burst import ofdm
+    from gnuradio.prox.link import ofdm
 
     assert ofdm.OfdmLayout is OfdmLayout
 
