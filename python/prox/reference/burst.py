@@ -49,12 +49,13 @@ def whiten_blindly(rows: Complex) -> Complex:
     scale = covariance.diagonal().real ** -0.5
     pairs = np.abs(covariance * np.outer(scale, scale))[np.triu_indices(antennas, 1)] ** 2
     weak = (3.5 / (antennas + 3.5)) ** 2 + 1 / len(rows)
-    if antennas == 1 or (pairs.mean() < weak and pairs.max() < 0.6):
+    if antennas == 1 or pairs.mean() < weak:
         return rows * scale
     inverse = np.linalg.inv(covariance)
     own = 1 / inverse.diagonal().real
     noise_share = antennas / np.sum(np.abs(inverse) ** 2 * np.outer(own, own))
-    excess, floor = min((noise_share * antennas - 1) / 4, 2), noise_share * own
+    noise_share /= (1 - antennas / len(rows)) ** 2
+    excess, floor = np.clip((min(noise_share, 1) * antennas - 1) / 4, 0, 2), noise_share * own
     factor = np.linalg.cholesky(covariance + excess * np.diag(floor))
     return np.linalg.solve(factor, rows.T).T * np.sqrt(1 + excess)
 
