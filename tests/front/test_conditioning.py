@@ -133,6 +133,15 @@ def test_a_line_beside_speech_is_a_birdie_only_if_the_other_antenna_lacks_it(els
     assert error_db(out, samples if elsewhere else clean) < -15
 
 
+@pytest.mark.parametrize("deaf", [0, 1])
+def test_a_birdie_goes_although_only_one_antenna_hears_the_signal(deaf):
+    random = np.random.default_rng(8)
+    clean = scene(random, wave(random, "noise", T, 0.1, 0.2), 20)
+    clean[:, deaf] = noise(random, T)
+    out, _ = conditioned(clean + np.outer(tone(0.21, T), [0, 3]), Wanted(Band(0.2, 0.1)))
+    assert error_db(out, clean) < -15
+
+
 @pytest.mark.parametrize("name", ["am", "cw", "carrier"])
 def test_a_wanted_carrier_stays_although_the_other_antenna_is_deaf(name):
     random = np.random.default_rng(9)

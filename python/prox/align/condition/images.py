@@ -26,6 +26,8 @@ _BINS_PER_TERM = 2
 _SIGNIFICANT = _BINS_PER_TERM * spatial.power_limit(1, 1e-6)
 # An image under this share of the noise costs 0.4 dB where it falls, and draws no null.
 _HARMLESS = 0.1
+# No receiver's mixer is better than this (55 dB), but a transmitter's sideband filter may be.
+_SMALLEST = 1.8e-3
 
 
 class Image(NamedTuple):
@@ -62,5 +64,5 @@ def measure_image(survey: Survey, antenna: int) -> Image:
     agree = abs(phases.sum()) ** 2 > _SIGNIFICANT * phases.size
     if not agree:
         return Image()
-    matters = abs(ratio) ** 2 * totals.max() > _HARMLESS * floor
+    matters = abs(ratio) ** 2 * totals.max() > _HARMLESS * floor and abs(ratio) > _SMALLEST
     return Image(ratio * (matters and abs(ratio) ** 2 * precision > _SIGNIFICANT), precision)

@@ -25,6 +25,8 @@ _LINE = 25
 # Another antenna lacks a line if it has no more there than noise does in 999 bins of 1,000, and
 # that is at least 13 dB less.
 _ABSENT, _FAR_WEAKER = spatial.power_limit(1, 1e-3), 20
+# A line's keying fills this many groups, and beyond them is at least this much weaker.
+_OWN_GROUPS, _SKIRT = 6, 4
 # A mean over the block is taken in pieces, whose scatter gives its error.
 _PIECES = 16
 # A spur passes for dependent in one survey of 400, with the error estimated from the pieces.
@@ -34,6 +36,9 @@ _DEPENDENT = spatial.power_limit(1, 3e-4)
 _UNSTEADY, _SCATTER = 0.02, spatial.power_limit(_PIECES / 2, 1e-3)
 # More lines than this within one signal's width are a periodic signal's.
 _MOST_NEIGHBOURS = 4
+# A line with under this share of a signal's power (12 dB down) is too faint to show whether it is a
+# recurring preamble's, as on the POWDER recordings, and too faint to prevent a lock.
+_FAINT = 0.06
 # The strongest lines of an antenna that are examined. Each that is cancelled costs 2 ns a sample.
 _MOST_LINES = 8
 # A line this near to 0 Hz, in bins, is a DC offset. The weakest line's frequency errs by 0.1.
@@ -134,7 +139,10 @@ class LineJudge:
         width = self._wanted.bandwidth + 2 / self._survey.length
         neighbours = np.count_nonzero(_apart(others, frequency) <= width) - 1
         if self._signal[antenna, place // GROUP]:
-            return neighbours < _MOST_NEIGHBOURS
+            powers = self._survey.powers[antenna]
+            near = powers[_apart(fft.fftfreq(len(powers)), frequency) <= width].sum()
+            faint = powers.take(range(place - 1, place + 2), mode="wrap").sum() < _FAINT * near
+            return neighbours < _MOST_NEIGHBOURS and not (faint and frequency)
         # An idle signal is nothing but lines: one at its carrier, or two that are a baud apart.
         band = self._protected
         locked = band and _apart(frequency, band.centre) < band.width * (1 + band.rolloff) / 2
@@ -146,12 +154,20 @@ class LineJudge:
         return bool((heights > _LINE).any())
 
     def _is_birdie(self, antenna: int, place: int, frequency: float) -> bool:
-        """Whether the other antennas lack the line, although they hear what this one hears."""
+        """Whether the other antennas lack the line, and the band holds another signal."""
         others = np.arange(len(self._signal)) != antenna
         limit = min(_ABSENT, self._heights[antenna, place] / _FAR_WEAKER)
         absent = (self._heights[others, place] < limit).all()
-        shared = (self._signal[others] & self._signal[antenna]).any()
-        return bool(self._in_band(frequency) and absent and shared)
+        # A line's own keying stands above the floor too, but fades away from it.
+        beside = self._survey.continuum[antenna][self._signal[antenna]]
+        wide = (
+            len(beside) > _OWN_GROUPS
+            and np.median(beside) > self._around[antenna, place // GROUP] / _SKIRT
+        )
+        common = np.flatnonzero((self._heights > _LINE).sum(axis=0) > 1) / self._survey.length
+        carrier = any(self._in_band(f) for f in common if _apart(f, 0) * self._survey.length > 2)
+        wanted = wide or carrier or self._signal[others].any()
+        return bool(self._in_band(frequency) and absent and wanted)
 
     def _is_dependent(self, rest: Samples, real: bool) -> bool:
         half = int(np.ceil(self._wanted.bandwidth * len(rest) / _PIECES)) * _PIECES
