@@ -105,7 +105,9 @@ class LineJudge:
             suspect = self._is_alone(antenna, place, frequency, others)
         elif frequency:
             # Among many stations, one may well reach a single antenna.
-            suspect = not self._wanted.signal_width and self._is_birdie(antenna, place, frequency)
+            suspect = not self._wanted.signal_width and self._is_birdie(
+                antenna, place, frequency, len(others)
+            )
             if self._is_elsewhere(antenna, place):
                 return Line(frequency, Verdict.SIGNAL)
         else:
@@ -153,7 +155,7 @@ class LineJudge:
         heights = np.delete(self._heights[:, [place, -place]], antenna, axis=0)
         return bool((heights > _LINE).any())
 
-    def _is_birdie(self, antenna: int, place: int, frequency: float) -> bool:
+    def _is_birdie(self, antenna: int, place: int, frequency: float, lines: int) -> bool:
         """Whether the other antennas lack the line, and the band holds another signal."""
         others = np.arange(len(self._signal)) != antenna
         limit = min(_ABSENT, self._heights[antenna, place] / _FAR_WEAKER)
@@ -166,8 +168,9 @@ class LineJudge:
         )
         common = np.flatnonzero((self._heights > _LINE).sum(axis=0) > 1) / self._survey.length
         carrier = any(self._in_band(f) for f in common if _apart(f, 0) * self._survey.length > 2)
-        wanted = wide or carrier or self._signal[others].any()
-        return bool(self._in_band(frequency) and absent and wanted)
+        # Where this antenna alone hears the signal, several lines in it may be its pilots.
+        wanted = (wide and lines < _MOST_NEIGHBOURS) or carrier or self._signal[others].any()
+        return bool(self._in_band(frequency) and others.any() and absent and wanted)
 
     def _is_dependent(self, rest: Samples, real: bool) -> bool:
         half = int(np.ceil(self._wanted.bandwidth * len(rest) / _PIECES)) * _PIECES
