@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# The part of the extension module that bindings/combine.cc builds; lib/receivers/combine explains it.
+# Bound in bindings/combine.cc; lib/receivers/combine explains it.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

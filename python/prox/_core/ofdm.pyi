@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# The part of the extension module that bindings/ofdm.cc builds. lib/receivers/ofdm/detector.h
+# Bound in bindings/ofdm.cc. lib/receivers/ofdm/detector.h
 # explains it.
 from collections.abc import Sequence
 from typing import Any

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# The part of the extension module that bindings/ofdm_packets.cc builds.
+# Bound in bindings/ofdm_packets.cc.
 # lib/receivers/ofdm/packets/receiver.h explains it.
 import numpy as np
 from numpy.typing import NDArray

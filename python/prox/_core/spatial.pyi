@@ -60,3 +60,6 @@ class NoiseEstimator:
 
 # The floor under each row of powers, of which each is the mean of `terms`.
 def noise_floors(powers: ArrayLike, terms: float, /) -> NDArray[np.float64]: ...
+
+# (2, B): each antenna's power, and the share of it that the others do not explain.
+def dependence(samples: ArrayLike, loading: float, /) -> NDArray[np.float64]: ...

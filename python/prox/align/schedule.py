@@ -114,10 +114,5 @@ class ChangeWatch:
 
 def _dependence(rows: Samples) -> tuple[Reals, Reals]:
     """Each antenna's power, and the share of it that the others do not explain."""
-    covariance = spatial.Covariance(rows.shape[1])
-    covariance.add(rows)
-    matrix = covariance.mean()
-    powers = matrix.diagonal().real + 1e-80
-    matrix = matrix / np.sqrt(np.outer(powers, powers))
-    np.fill_diagonal(matrix, 1 + _LOADING)
-    return powers, 1 / np.linalg.inv(matrix).diagonal().real
+    powers, alone = spatial.dependence(rows, _LOADING)
+    return powers + 1e-80, alone

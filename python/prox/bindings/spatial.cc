@@ -114,6 +114,23 @@ void bind_whitener(py::module_& module) {
         .def("rank", &Whitener::rank);
 }
 
+/// (2, B): each antenna's power, and the share of it that the others do not explain.
+Array<double> dependence(const Array<Sample>& samples, double loading) {
+    const size_t rows = checked_rows(samples.ndim() == 2 ? samples.shape(1) : 0);
+    Covariance covariance(rows);
+    covariance.add(samples.data(), samples.shape(0), rows);
+    math::Reals loadings(rows);
+    for (size_t b = 0; b < rows; ++b) loadings[b] = loading * covariance.at(b, b).real();
+    Whitener whitener(rows);
+    whitener.set(covariance, loadings.data());
+    Array<double> out({size_t(2), rows});
+    for (size_t b = 0; b < rows; ++b) {
+        const double power = out.mutable_at(0, b) = covariance.at(b, b).real();
+        out.mutable_at(1, b) = whitener.dead(b) ? 1 : whitener.own_power(b) / power;
+    }
+    return out;
+}
+
 void bind_significance(py::module_& module) {
     module.def("normal_limit", &math::normal_limit);
     module.def("power_limit", &math::power_limit);
@@ -176,6 +193,7 @@ PROX_BINDINGS("spatial", module) {
     bind_whitener(module);
     bind_significance(module);
     bind_noise(module);
+    module.def("dependence", &dependence);
 }
 
 }  // namespace spatial_bindings

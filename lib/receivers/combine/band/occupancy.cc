@@ -78,7 +78,7 @@ void Occupancy::update(const Planes& covariances, double frames, float keep, dou
     floor_ = average_;
     excess_over_opening(average_.data(), slow_spread_, floor_, lately_);
     for (size_t bin = 0; bin < bins; ++bin) {
-        quiet_[bin] = is_quiet(now_[bin]) & (lately_[bin] < kQuiet * slow_spread_);
+        quiet_[bin] = int(is_quiet(now_[bin])) & int(lately_[bin] < kQuiet * slow_spread_);
     }
     // The bins at each end of the band hold leakage from the other, where the noise may differ.
     std::fill_n(quiet_.begin(), kFlank, 0), std::fill_n(quiet_.rbegin(), kFlank, 0);
