@@ -70,7 +70,7 @@ void a_tone_comes_out_in_step(size_t antennas) {
 }
 
 void a_steady_signal_leaves_nothing(size_t antennas, size_t order) {
-    namespace sums = frame_sums;
+    namespace sums = gr::prox::psk::frame_sums;
     constexpr size_t kFrames = 5, kSymbols = 16 * kFrames;
     const Sample value(0, 3);
     const std::vector<Sample> rows(2 * kSymbols * antennas, value),
