@@ -15,7 +15,8 @@ namespace {
 /// runs on any arrays that are aligned as those that it was made for.
 fftwf_plan shared_plan(int size, int count, int sign, fftwf_complex* in, fftwf_complex* out) {
     static std::mutex mutex;
-    static std::map<std::tuple<int, int, int>, fftwf_plan> plans;
+    // It is never destroyed, since a block's thread may still be transforming at exit.
+    static auto& plans = *new std::map<std::tuple<int, int, int>, fftwf_plan>;
     const std::lock_guard lock(mutex);
     // GNU Radio's blocks use the same planner, under a lock that is not ours.
     if (plans.empty()) fftwf_make_planner_thread_safe();
