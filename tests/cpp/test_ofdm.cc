@@ -117,6 +117,6 @@ int main(int argc, char** argv) {
         smoother_equals_the_joint_posterior(true);
         smoother_equals_the_joint_posterior(false);
         frame_is_decoded(false);
-        frame_is_decoded(true);
+        for (int draw = 0; draw < 8; ++draw) frame_is_decoded(true);
     });
 }

@@ -85,7 +85,8 @@ HWY_INLINE void leave_out(Complex x, Real share, float size, Projection& p) {
     p.log_det = p.log_det + logarithm(left) + splat(size) * share;
 }
 
-/// Replaces the projection, in the cells that have all of a group's samples, by one that nulls.
+/// Replaces the projection, in the cells that lack at most one of a group's samples, by one
+/// that nulls.
 HWY_INLINE void project_together(const ofdm::Weighing& in, const ofdm::SoftSymbols& soft,
                                  const ofdm::Branch& branch, size_t t, size_t k,
                                  Projection& apart) {
@@ -93,6 +94,9 @@ HWY_INLINE void project_together(const ofdm::Weighing& in, const ofdm::SoftSymbo
     Projection p;
     p.received = p.gain = p.uncertainty = zero();
     p.matched = czero();
+    p.log_det = load_row(branch.log_det.row(0) + k);
+    const Mask whole = apart.size == splat(float(branch.count));
+    const Mask lacking = apart.size == splat(float(branch.count - 1));
     for (size_t i = 0; i < branch.count; ++i) {
         y[i] = load_row(in.samples.row(t, branch.first + i) + k);
         channel[i] = load_row(in.channel.mean.row(t, branch.first + i) + k);
@@ -112,20 +116,29 @@ HWY_INLINE void project_together(const ofdm::Weighing& in, const ofdm::SoftSymbo
         p.uncertainty =
             hn::MulAdd(load_row(branch.diagonal.row(0, i) + k),
                        load_row(in.channel.variance.row(t, branch.first + i) + k), p.uncertainty);
+        if (!any(lacking)) continue;
+        // The other antennas' precision is the Schur complement of a missing one's entry.
+        const Mask missing = hn::And(lacking, inner(y[i], y[i]) == zero());
+        const Real own = hn::IfThenElse(missing, load_row(branch.diagonal.row(0, i) + k), splat(1));
+        const Real share = hn::IfThenElseZero(missing, hn::Neg(reciprocal(own)));
+        p.received = hn::MulAdd(share, inner(weighted_y, weighted_y), p.received);
+        p.gain = hn::MulAdd(share, inner(weighted_channel, weighted_channel), p.gain);
+        p.matched = add_conj_product(p.matched, scaled(weighted_channel, share), weighted_y);
+        p.log_det = p.log_det + logarithm(own);
     }
     p.gain = hn::Max(p.gain, zero());
-    p.log_det = load_row(branch.log_det.row(0) + k);
     const Real count = load_row(soft.residuals.counts.row(t, branch.first) + k);
-    const Real weight = count * count * load_row(soft.trust.row(t, branch.first) + k);
+    const Real weight =
+        hn::IfThenElseZero(whole, count * count * load_row(soft.trust.row(t, branch.first) + k));
     leave_out(load_row(soft.means.row(t) + k), weight * load_row(branch.share.row(0) + k),
               float(branch.count), p);
 
-    const Mask whole = apart.size == splat(float(branch.count));
-    apart.received = hn::IfThenElse(whole, p.received, apart.received);
-    apart.gain = hn::IfThenElse(whole, p.gain, apart.gain);
-    apart.matched = select(whole, p.matched, apart.matched);
-    apart.uncertainty = hn::IfThenElse(whole, p.uncertainty, apart.uncertainty);
-    apart.log_det = hn::IfThenElse(whole, p.log_det, apart.log_det);
+    const Mask nulled = hn::Or(whole, lacking);
+    apart.received = hn::IfThenElse(nulled, p.received, apart.received);
+    apart.gain = hn::IfThenElse(nulled, p.gain, apart.gain);
+    apart.matched = select(nulled, p.matched, apart.matched);
+    apart.uncertainty = hn::IfThenElse(nulled, p.uncertainty, apart.uncertainty);
+    apart.log_det = hn::IfThenElse(nulled, p.log_det, apart.log_det);
 }
 
 HWY_INLINE void project(const ofdm::Weighing& in, const ofdm::SoftSymbols& soft,

@@ -16,8 +16,8 @@ constexpr double kMostBoost = 4;
 /// In a comparison of powers, an outlier counts as this many times the typical power. Fading and
 /// noise alone exceed that in one cell of 500 million.
 constexpr float kMostPower = 20;
-/// A cell with a missing sample is not nulled. An antenna that would cost its group more than this
-/// share of the cells is left out of it.
+/// A cell with a missing sample teaches nothing. An antenna that would cost its group more than
+/// this share of the cells is left out of it.
 constexpr double kMostMissing = 0.1;
 
 /// N over the median distance between the carriers.
