@@ -5,7 +5,7 @@ import pytest
 from gnuradio import prox
 from gnuradio.prox.receivers.psk.waveforms import WAVEFORMS
 from gnuradio.prox.sim.psk import delayed, errors, fading, noise, phases, psk, received, snr_of
-from gnuradio.prox.sim.scenes import waveforms
+from gnuradio.prox.sim.scenes import draw, waveforms
 from psk_support import demodulate
 from scipy.special import erfc
 
@@ -199,3 +199,11 @@ def test_separate_clocks_are_combined_and_their_offsets_reported():
     assert snr_of(symbols, sent[8:-8], "qpsk") > 12
     assert np.diff(reports[-1].carrier_offsets) == pytest.approx(4 * 0.013, abs=1e-3)
     assert np.diff(reports[-1].clock_offsets_ppm) == pytest.approx(0, abs=20)
+
+
+@pytest.mark.parametrize("seed", [10023, 10129])
+def test_a_stretch_that_cannot_tell_does_not_let_a_refused_signal_lock(seed):
+    """π/4-DQPSK as QPSK, under fading and on late antennas."""
+    scene = draw("foreign", seed)
+    receiver = prox.Demodulator(scene.samples.shape[1], **scene.options)
+    assert len(receiver(scene.samples).soft_symbols) + len(receiver.flush().soft_symbols) == 0

@@ -6,6 +6,7 @@ without the matched filter, four times in each period.
 """
 
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -13,9 +14,10 @@ from scipy import fft
 from ...align.spectra import phasors, power
 from ...arrays import Samples
 from . import lines, theory
+from .course import Course
 from .detection import Block
 from .narrowband import OVERSAMPLING
-from .settings import FRAME, TINY
+from .settings import FRAME, TINY, wrapped
 from .waveforms import Waveform
 
 # Chance gives this many standard deviations once in 4,000 times, and a refusal costs one window.
@@ -138,6 +140,10 @@ _MSK_LINE = 0.3
 _STAGGERED_SNR = 0.63
 # QPSK and π/4-DQPSK have the same symbols on carriers an eighth of the baud apart.
 _HALF_WAY = 1 / 16
+# In bauds: the two wrong carriers are a quarter apart.
+_SAME_SIGNAL = 0.5
+# One refusal may be an echo's doing, and costs only its own seed.
+_CONVINCING = 2
 # An echo of half the amplitude, a period late, tilts the edges' product by this much per baud.
 _STEEPEST_TILT = 6
 # In periods, and in bins of their transform: the edges are looked at 0.3 baud to either side.
@@ -160,12 +166,24 @@ def _has_msk_lines(wide: Samples) -> bool:
     return bool(np.minimum(heights, np.roll(heights, 4)).max() > _MSK_LINE)
 
 
-def edge_centre(wide: Samples, sent: Samples) -> tuple[float, float]:
+class Edges(NamedTuple):
     """In bauds from the carrier: where the pulse's two roll-offs, which overlap one baud apart, are
-    centred, or 0 if that may be chance; and how far an echo could have moved that."""
+    centred; and how far chance, or an echo, could have moved that."""
+
+    centre: float
+    by_chance: float
+    by_echo: float
+
+    @property
+    def offset(self) -> float:
+        """The centre, or 0 if that may be chance."""
+        return self.centre if abs(self.centre) > self.by_chance else 0
+
+
+def edge_centre(wide: Samples, sent: Samples) -> Edges:
     segments = len(sent) // _SEGMENT
     if segments < _FEWEST_SEGMENTS:
-        return 0, 0
+        return Edges(0, np.inf, 0)
     offsets = np.arange(-_EDGE_BINS, _EDGE_BINS + 1)
     data = fft.fft(sent[: segments * _SEGMENT].reshape(segments, -1))[:, _SEGMENT // 2 + offsets]
     spectra = fft.fft(wide[: segments * _SEGMENT * OVERSAMPLING].reshape(segments, -1))
@@ -180,7 +198,7 @@ def edge_centre(wide: Samples, sent: Samples) -> tuple[float, float]:
     centre = weights @ places
     scatter = np.sum(variances * power(gains[::-1]), axis=0) / (2 * abs(total) ** 2 + TINY)
     doubt = _CHANCE * np.sqrt(scatter @ places**2)
-    return centre * (abs(centre) > doubt), _STEEPEST_TILT * weights @ (places - centre) ** 2
+    return Edges(centre, doubt, _STEEPEST_TILT * weights @ (places - centre) ** 2)
 
 
 def _is_staggered(wide: Samples, sent: Samples) -> bool:
@@ -204,10 +222,30 @@ def has_another_carrier(wide: Samples, sent: Samples, snr: float, waveform: Wave
         return _has_partner_line(wide)
     if _has_msk_lines(wide):
         return True
-    if snr < _STAGGERED_SNR * waveform.order**2 and _is_staggered(wide, sent):
-        return True
-    centre, by_echo = edge_centre(wide, sent) if waveform.order == 4 else (0, 0)
-    return abs(centre) > max(_HALF_WAY, by_echo)
+    return snr < _STAGGERED_SNR * waveform.order**2 and _is_staggered(wide, sent)
+
+
+class EdgeRecord:
+    """Tells QPSK from π/4-DQPSK by the band's edges, over all of one signal's seeds.
+
+    A lasting signal is tried again and again, and sooner or later on a stretch that is too short or
+    too distorted to tell. Such a seed passes only where others have not been refused.
+    """
+
+    def __init__(self) -> None:
+        self._frequency, self._refusals = 0.0, 0
+
+    def refuses(self, wide: Samples, sent: Samples, course: Course) -> bool:
+        if abs(wrapped(course.frequency - self._frequency)) * course.period > _SAME_SIGNAL:
+            self._frequency, self._refusals = course.frequency, 0
+        edges = edge_centre(wide, sent)
+        if abs(edges.offset) > max(_HALF_WAY, edges.by_echo):
+            self._refusals += 1
+            return True
+        if abs(edges.centre) + edges.by_chance > 2 * _HALF_WAY or abs(edges.centre) > _HALF_WAY:
+            return self._refusals >= _CONVINCING
+        self._refusals = 0
+        return False
 
 
 def is_another_signal(block: Block, core: slice, order: int) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from ...align import Alignment, FrontEnd
 from ...align.spectra import WHOLE_BAND, Spectra, fast_length
 from .course import Levels
+from .impostors import EdgeRecord
 from .narrowband import Narrowband
 from .scout import Lead, Purpose, Scout
 from .seed import Seed, Trial
@@ -57,7 +58,7 @@ class Search:
         self._faint: _Faint | None = None
         self._before = front.alignment
         self._kept: tuple[int, Alignment, Spectra] | None = None
-        self.glimpses = Glimpses(settings)
+        self.glimpses, self._edges = Glimpses(settings), EdgeRecord()
 
     @staticmethod
     def longest_window(scout: Scout, periods_held: float, sps: float) -> int:
@@ -162,7 +163,9 @@ class Search:
         if last and settings.antennas > 1:
             gains = levels.gains / (last.levels.gains + TINY)
             beams = [directions.towards(last.channel * gains), *beams]
-        trial = Trial(settings, self._front, levels, band, directions.space, self._period)
+        trial = Trial(
+            settings, self._front, levels, band, directions.space, self._period, self._edges
+        )
         for beam in (beam / (np.linalg.norm(beam) + TINY) for beam in beams):
             heard = band.heard(beam)
             own = band.centre_of(heard, centre)

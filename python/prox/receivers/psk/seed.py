@@ -107,10 +107,11 @@ class Trial:
         band: Narrowband,
         space: Matrix,
         known_period: float,
+        edges: impostors.EdgeRecord,
     ) -> None:
         self._settings, self._front, self._levels = settings, front, levels
         self._band, self._space, self._known_period = band, space, known_period
-        self.faint = 0.0
+        self._edges, self.faint = edges, 0.0
 
     def _sample(self, course: Course, frames: int) -> Samples:
         knots = course.knots(0, frames)
@@ -181,10 +182,8 @@ class Trial:
         course, rows, decided = self._centred(course, frames, line, beam)
         if waveform.order == 8:
             # Its carriers are so close together that an echo can make a wrong one's SNR the best.
-            centre, _ = impostors.edge_centre(
-                self._band.along(beam, course, frames), decided.points
-            )
-            if alias := round(centre * waveform.order) / waveform.order:
+            edges = impostors.edge_centre(self._band.along(beam, course, frames), decided.points)
+            if alias := round(edges.offset * waveform.order) / waveform.order:
                 course = course._replace(frequency=course.frequency + alias / course.period)
                 rows, decided = self._decided(course, frames, beam)
         sent = decided.points
@@ -195,8 +194,13 @@ class Trial:
             amplitude = np.vdot(sent, decided.symbols).real / len(sent) + TINY
             sent = stagger.on_time(sent, np.asarray(stream / amplitude, np.complex64))
         turned = sent * phasors(waveform.turn * np.arange(len(sent)))
-        if impostors.has_another_carrier(
-            self._band.along(beam, course, frames), turned, decided.snr, waveform
+        wide = self._band.along(beam, course, frames)
+        if impostors.has_another_carrier(wide, turned, decided.snr, waveform):
+            return None
+        if (
+            waveform.order == 4
+            and not waveform.staggered
+            and self._edges.refuses(wide, turned, course)
         ):
             return None
         channel = sent.conj() @ rows / np.float32(power(sent).sum())
