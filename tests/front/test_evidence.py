@@ -128,3 +128,15 @@ def test_an_unshared_oscillator_is_named_and_the_best_antenna_kept(name, offset)
     assert report.carrier_offsets == pytest.approx([-offset, 0], abs=1e-4)
     settled = 16384 if abs(offset) < 1e-3 else 0
     assert np.array_equal(out[settled:], samples[settled:].astype(np.complex64) * [0, 1])
+
+
+def test_a_bent_phase_is_no_evidence_of_a_delay_and_a_straight_one_is():
+    """A station's skirts blend its direction into that of the noise around it."""
+    place = np.linspace(-1, 1, 256)
+    blend = 1 + 0.8j * np.exp(-(((place - 0.5) / 0.15) ** 2))
+    coherence = 0.99 * np.array([blend / abs(blend), np.exp(-0.3j * np.pi * place)])
+    delays, variances = fit_delays(coherence, 64)
+    assert (delays**2 > 25 * variances).all()
+    delays, variances = fit_delays(coherence, 64, blended=True)
+    assert (delays**2 > 25 * variances).tolist() == [False, True]
+    assert delays[1] == pytest.approx(0.3, abs=0.01)

@@ -67,7 +67,9 @@ def fit_crowded(
         common = peaks.delays[reference] - before.delays[reference]
         delays = np.where(better, peaks.delays - common, delays)
     errors, variances = fit_delays(coherence, _GROUP)
-    wrong = peaks.found & (abs(errors) > np.where(better, 1, _WRONG) * np.sqrt(variances))
+    # An antenna that has just moved is wrong anyway. One that is in place needs more evidence.
+    cautious = fit_delays(coherence, _GROUP, blended=True)[1]
+    wrong = peaks.found & (errors**2 > np.where(better, variances, _WRONG**2 * cautious))
     flips = peaks.swapped ^ before.swapped
     return replace(
         peaks,

@@ -31,13 +31,20 @@ def is_coherent(coherence: Reals, terms: ArrayLike) -> Mask:
 
 
 def fit_delays(
-    coherence: NDArray[np.complex128], terms: ArrayLike, centres: Reals | None = None
+    coherence: NDArray[np.complex128],
+    terms: ArrayLike,
+    centres: Reals | None = None,
+    *,
+    blended: bool = False,
 ) -> tuple[Reals, Reals]:
     """Each row's delay in samples, of less than half its bins, and that delay's variance.
 
     coherence is (rows, bins): an antenna's normalised cross-spectrum with the reference, across
     the whole band from the lowest frequency up, from `terms` per row. `centres` says where each
     bin's power lies, in bins, if not in its middle. Without a run, the variance is enormous.
+
+    blended: whether signals from different directions may share a run. Its phase then bends, and
+    as much error as shows in the bends may hide in its slope.
     """
     (rows, bins), terms = coherence.shape, np.reshape(terms, (-1, 1))
     squared = np.clip(abs(coherence) ** 2, 1e-12, 1)
@@ -64,6 +71,11 @@ def fit_delays(
     slope = np.bincount(row_of, moments * (levers > 1e-6)) / information
     # Echoes give each signal a slope of its own, and then the runs scatter more than noise says.
     scatter = np.bincount(row_of, (moments - slope[row_of] * levers) ** 2) / information
+    if blended:
+        means = np.bincount(runs, weights * phases.ravel()) / np.bincount(runs, weights)
+        straight = means[runs] + (moments / (levers + 1e-30))[runs] * places
+        bends = np.bincount(runs, weights * (phases.ravel() - straight) ** 2) - np.bincount(runs)
+        scatter += np.bincount(row_of, np.maximum(bends, 0) * levers) / information
     per_radian = bins / (2 * np.pi)
     delays = -slope * per_radian
     return delays, np.maximum(scatter, 1) / information * per_radian**2
