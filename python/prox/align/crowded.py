@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from .._core import spatial
-from .alignment import Alignment, Reals
+from .alignment import Alignment, Mask, Reals
 from .correlation import BETTER, flattened
 from .slope import fit_delays, is_coherent
 from .spectra import Band, Spectra, power
@@ -59,7 +59,7 @@ def fit_crowded(
     """The spectra are those of `before`. The first antenna that was found keeps its delay."""
     reference = int(np.argmax(peaks.found))
     coherence, delays = _coherence(spectra, reference), before.delays
-    better = np.zeros(len(delays), bool)
+    better: Mask = np.zeros(len(delays), bool)
     if peaks.moved_from(before).any():
         at_peaks = _coherence(read(peaks), reference)
         better = peaks.found & (_shared(at_peaks) > BETTER * _shared(coherence) + 1)

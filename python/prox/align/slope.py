@@ -5,6 +5,8 @@ A run of neighbouring bins that are coherent, and whose phase does not jump, is 
 slope within runs counts, so a wide signal counts for far more than many narrow ones.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import uniform_filter1d
@@ -24,7 +26,7 @@ _OUTLIER = 0.01
 _POOLED = 15
 
 
-def is_coherent(coherence: Reals, terms: ArrayLike) -> Mask:
+def is_coherent(coherence: NDArray[Any], terms: ArrayLike) -> Mask:
     """Whether a squared coherence, from so many independent terms, is more than chance."""
     coherent: Mask = coherence > 1 - _FALSE_ALARMS ** (1 / np.maximum(np.subtract(terms, 1), 1e-3))
     return coherent

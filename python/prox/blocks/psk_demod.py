@@ -31,7 +31,7 @@ class _Worker(LookAheadWorker):
         super().__init__("psk_demod", demodulator.antennas, vector_input)
         self._demodulator = demodulator
         self._port = pmt.intern(_PORT)
-        self._previous = np.zeros(1, np.complex64) if differential else None
+        self._previous: Samples | None = np.zeros(1, np.complex64) if differential else None
         self._warnings = 0
         self.gateway.message_port_register_out(self._port)
 

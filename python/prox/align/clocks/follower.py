@@ -10,7 +10,7 @@ from scipy import fft
 
 from ..._core import align as _align
 from ...arrays import Samples
-from ..alignment import Mask
+from ..alignment import Mask, Reals
 from ..occupancy import GROUPS
 from ..schedule import Hint, Schedule
 from ..wanted import Wanted
@@ -58,7 +58,7 @@ class Follower:
         self._runs = np.zeros((antennas, self.step), np.complex64)
         self._resolve(wanted.bandwidth)
         self._schedule = Schedule(max(2 * self.step, self._reach))
-        self._usual = np.zeros((2, antennas))
+        self._usual: Reals = np.zeros((2, antennas))
         self._earlier: Comparison | None = None
         self._instant = self._troubled_steps = self._calm_steps = self._passes = 0
         self._searched = self._heard = False
@@ -139,7 +139,7 @@ class Follower:
         if seen.steady and seen.coherent.sum() == len(self.lanes) - 1 and not self._by_lines.any():
             return False
         now = np.stack([seen.heard.powers, seen.heard.prominence])
-        woken, self._usual = (now > _WOKEN * self._usual).any(axis=0), now
+        woken, self._usual = np.asarray((now > _WOKEN * self._usual).any(axis=0)), now
         joined, self._alive = seen.heard.alive & ~self._alive, seen.heard.alive
         astray = seen.heard.alive & (~seen.coherent | self._by_lines) & seen.heard.alive[leader]
         astray[leader] = False

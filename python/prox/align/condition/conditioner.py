@@ -6,7 +6,6 @@ now and then, and are cancelled in every block. Where there are none, that costs
 """
 
 import math
-import operator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -69,7 +68,7 @@ class Conditioner:
         self.protected: Band | None = None
         self._position = 0
         self._schedule = Schedule(_BLOCKS_PER_WINDOW * self._block)
-        self._risen = [math.inf] * antennas
+        self._risen: Reals = np.full(antennas, math.inf)
         self._troubled_surveys = 0
         self._images = [Image()] * antennas
         self._spurs: list[list[_Spur]] = [[] for _ in range(antennas)]
@@ -88,7 +87,7 @@ class Conditioner:
         self._position += self._block
         if not count:
             return
-        if any(map(operator.gt, self.line.levels().tolist(), self._risen)):
+        if (self.line.levels() > self._risen).any():
             # A spur that begins in this block is steady only in the next.
             self._troubled_surveys = 2
         if self._schedule.due(first, Hint.TROUBLE if self._troubled_surveys else Hint.FINE):
@@ -113,7 +112,7 @@ class Conditioner:
                 spur.active, self._troubled_surveys = False, 2
 
     def _survey(self, first: int, count: int) -> None:
-        self._risen = (_RISEN * self.line.levels()).tolist()
+        self._risen = _RISEN * self.line.levels()
         self._troubled_surveys = max(self._troubled_surveys - 1, 0)
         count -= count % (2 * GROUP)
         if count * self._wanted.bandwidth >= _FEWEST_SYMBOLS:

@@ -40,7 +40,7 @@ class Survey:
         self.alive: Mask = level > 1e-37
         self.runs = runs
         runs *= np.divide(1, level, np.zeros_like(level), where=self.alive).astype("f")[:, None]
-        self.real: Mask = ~runs.imag.any(axis=1)
+        self.real: Mask = ~np.asarray(runs.imag.any(axis=1))
         self.values: Samples = fft.fft(runs * _hann(self.length), overwrite_x=True)
         self.powers = power(self.values)
         groups = self.powers.reshape(len(runs), -1, GROUP)

@@ -112,7 +112,8 @@ class OfdmReceiver:
         given = as_samples("samples", samples)
         if given.shape[1:] != (self.antennas,) and not given.ndim == 1 == self.antennas:
             raise ValueError(f"samples has shape {given.shape}; it must be (T, {self.antennas})")
-        packets, rest = [], given.reshape(-1, self.antennas)
+        packets = []
+        rest: Samples = given.reshape(-1, self.antennas)
         while len(rest):
             part, rest = rest[: self._room].copy(), rest[self._room :]
             self._room -= len(part)

@@ -75,7 +75,7 @@ class Equaliser:
 
     def __init__(self) -> None:
         self._parts: Reals | None = None
-        self._sums = np.zeros((2 * _TAPS + 1, 2 * _TAPS + 1))
+        self._sums: Reals = np.zeros((2 * _TAPS + 1, 2 * _TAPS + 1))
         self._count = 0.0
 
     def train(self, block: Block, core: slice) -> None:
@@ -116,7 +116,7 @@ class Equaliser:
             reduced = directions.T @ gram @ directions
             step = directions @ np.linalg.solve(reduced, directions.T @ slope)
             chance = _CAUTION * parameters * error / self._count
-            parts = parts + step * max(1 - chance / (slope @ step + TINY), 0)
+            parts = parts + step * max(1 - chance / float(slope @ step + TINY), 0)
             error = _error(products, parts)
         if error > (1 - _WORTHWHILE) * before - _NEGLIGIBLE * signal:
             return None

@@ -115,7 +115,7 @@ def common_phase(line: Samples, inner: slice, least_width: float) -> tuple[Reals
 def _beyond(line: Samples, before: Reals, least_width: float) -> tuple[Reals, Samples]:
     """The same for values that follow the phases `before`, which too few of them just hold."""
     if len(line) < least_width:
-        cycles = np.full(len(line), before[-1])
-        return cycles, phasors(cycles)
+        held = np.full(len(line), before[-1])
+        return held, phasors(held)
     cycles, predicted = _follow(line, least_width)
     return cycles + np.rint(before[-1] - cycles[0]), predicted

@@ -96,7 +96,7 @@ class Spectrum:
     def __init__(self, antennas: int, sample_rate: float, baud: float, real: bool) -> None:
         bits = int(_BINS_PER_BAUD * sample_rate / baud).bit_length()
         self.size = 1 << int(np.clip(bits, *_SIZE_BITS))
-        self._values = np.empty(0)
+        self._values: Reals = np.empty(0)
         self._sums, self._count = np.zeros((antennas, self.size)), 0
         frequencies = fft.fftshift(fft.fftfreq(self.size, 1 / sample_rate))
         self._shown = frequencies >= (0 if real else -np.inf)

@@ -43,7 +43,7 @@ def _table(order: int) -> _Table:
         line / (weights @ chance),
         line**2 / (2 * raised.imag**2 @ chance),
     )
-    return _Table(snr, *(np.maximum.accumulate(column) for column in columns))
+    return _Table(snr.astype(float), *(np.maximum.accumulate(column) for column in columns))
 
 
 def true_snr(apparent: Any, order: int) -> Any:
