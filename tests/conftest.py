@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,10 @@ settings.load_profile("seeded")
 
 # The command sets this, and some tests call it in their own process. Have it the same for all.
 os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+
+# A run started in the background ignores SIGINT, and so would every command that a test starts
+# and then interrupts. A handler, unlike "ignore", is not inherited.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 ROOT = Path(__file__).resolve().parent.parent
 
