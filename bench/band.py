@@ -15,12 +15,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from gnuradio import blocks, filter, gr, prox
+from gnuradio import filter, prox
 from gnuradio.prox.sim.band import SimulatedBand, local_noise, stations_across
 from gnuradio.prox.sim.randomness import noise
 from gnuradio.prox.sim.scenes.site import amplitude, direction
 from gnuradio.prox.sim.scenes.waveforms import tone
-from link_speed import filters, run
+from link_speed import combining, filters, run
 from scipy import optimize, signal
 from scipy.io import wavfile
 
@@ -145,20 +145,10 @@ def speed(antennas: int = 5, repeats: int = 16, rounds: int = 3) -> bool:
     random = np.random.default_rng(0)
     samples = SimulatedBand(random, antennas, stations_across(random), [20], seconds=1.5).samples
 
-    def combining(sample_rate: float, signal_width: float) -> object:
-        def attach(top: gr.top_block, heads: list[object]) -> object:
-            block = prox.combiner(antennas, sample_rate, signal_width=signal_width)
-            for port, head in enumerate(heads):
-                top.connect(head, (block, port))
-            top.connect(block, blocks.null_sink(gr.sizeof_gr_complex))
-            return block
-
-        return attach
-
     cases = {
         "fft_filter_ccf": filters(filter.fft_filter_ccf, 4),
-        "192 kS/s, signals of 12 kHz": combining(RATE, SIGNAL_WIDTH),
-        "2.4 MS/s, signals of 240 kHz": combining(2.4e6, 240e3),
+        "192 kS/s, signals of 12 kHz": combining(RATE, signal_width=SIGNAL_WIDTH),
+        "2.4 MS/s, signals of 240 kHz": combining(2.4e6, signal_width=240e3),
     }
     rates = dict.fromkeys(cases, 0.0)
     for _ in range(rounds):

@@ -12,10 +12,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from gnuradio import blocks, filter, gr, prox
+from gnuradio import filter, prox
 from gnuradio.prox.sim.air import gaussian
 from gnuradio.prox.sim.baselines import block_eigenvector
-from link_speed import filters, run
+from link_speed import combining, filters, run
 from scipy import fft
 
 SAMPLES, EDGE, BLOCK, STRETCH = 1 << 17, 2048, 4096, 256
@@ -129,20 +129,10 @@ def speed_ratios(antennas: int = 5, repeats: int = 60, rounds: int = 3) -> dict[
     channel = np.exp(2j * np.pi * rng.random(antennas))
     signal = (wanted[:, None] * channel + gaussian(rng, SAMPLES, antennas)).astype(np.complex64)
 
-    def combining(given: tuple[float, float] | None) -> object:
-        def attach(top: gr.top_block, heads: list[object]) -> object:
-            block = prox.combiner(antennas, band=given)
-            for port, head in enumerate(heads):
-                top.connect(head, (block, port))
-            top.connect(block, blocks.null_sink(gr.sizeof_gr_complex))
-            return block
-
-        return attach
-
     cases = {
         "fft_filter_ccf": filters(filter.fft_filter_ccf, 4),
-        "combiner": combining(None),
-        "combiner, given the band": combining(band),
+        "combiner": combining(),
+        "combiner, given the band": combining(band=band),
     }
     rates = dict.fromkeys(cases, 0.0)
     for _ in range(rounds):

@@ -58,6 +58,17 @@ def filters(kind: Callable[..., Any], sps: int) -> Attach:
     return attach
 
 
+def combining(*arguments: Any, **options: Any) -> Attach:
+    def attach(top: gr.top_block, sources: list[Any]) -> Any:
+        block = prox.combiner(len(sources), *arguments, **options)
+        for port, source in enumerate(sources):
+            top.connect(source, (block, port))
+        top.connect(block, blocks.null_sink(gr.sizeof_gr_complex))
+        return block
+
+    return attach
+
+
 def receiver(**options: Any) -> Attach:
     def attach(top: gr.top_block, sources: list[Any]) -> Any:
         block = prox.burst_rx(len(sources), SPS, **options)
