@@ -106,8 +106,6 @@ def test_an_interrupted_run_keeps_the_old_file(tmp_path):
     with subprocess.Popen(
         [*COMMAND, *flags],
         stderr=subprocess.PIPE,
-        # Tests that were started in the background inherit an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             until(lambda: any(path.stat().st_size > 10**5 for path in tmp_path.iterdir()))

@@ -159,7 +159,6 @@ def test_a_signal_ends_a_slow_batch_and_leaves_no_scratch_file(tmp_path, number)
         [*COMMAND, *slow.split()],
         cwd=tmp_path,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
         try:
             until(lambda: list(tmp_path.iterdir()) and worker_is_busy(child.pid))
